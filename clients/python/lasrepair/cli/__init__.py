@@ -1,0 +1,1 @@
+"""The `lasrepair` command, and local mode."""

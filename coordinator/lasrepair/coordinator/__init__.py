@@ -1,0 +1,1 @@
+"""The coordinator service: jobs, detection, the EM loop and its confidence weights."""

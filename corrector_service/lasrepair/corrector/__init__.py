@@ -1,0 +1,1 @@
+"""The corrector service: small models that repair cells, and the store that replicas share."""

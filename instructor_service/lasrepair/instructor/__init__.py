@@ -1,0 +1,1 @@
+"""The instructor service: which columns inform which."""

@@ -1,0 +1,207 @@
+"""Tables and cell lists to and from the batches that cross the wire."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from lasrepair.v1 import corrector_pb2, table_pb2
+from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
+from lasrepair.v1.table import Cells, Column, Ints, Table, TableError, Texts, texts
+
+BATCH_BYTES = 1 << 20
+_FRAMING_BYTES = 6
+_ADDRESS_BYTES = 20
+
+Batch = table_pb2.RowBatch | table_pb2.CellBatch | table_pb2.LabelBatch | corrector_pb2.RepairBatch
+
+
+def text_bytes(values: Texts) -> Ints:
+    """The UTF-8 size of each text."""
+    sizes = (len(v) if v.isascii() else len(v.encode(errors="replace")) for v in values)
+    return np.fromiter(sizes, dtype=np.int64, count=len(values))
+
+
+def row_bytes(table: Table) -> Ints:
+    """(rows,): about the most that each row adds to a message."""
+    sizes = np.zeros(table.shape[0], dtype=np.int64)
+    for column in table.columns:
+        sizes += text_bytes(column.values)[column.codes] + _FRAMING_BYTES
+    return sizes
+
+
+def split_by_size(sizes: Ints, budget: int = BATCH_BYTES) -> list[slice]:
+    """Consecutive runs whose sizes sum to at most `budget`; a larger item goes alone."""
+    ends = np.cumsum(sizes)
+    cuts = [0]
+    while (start := cuts[-1]) < len(sizes):
+        limit = ends[start] - sizes[start] + budget
+        cuts.append(max(start + 1, int(np.searchsorted(ends, limit, side="right"))))
+    return [slice(start, stop) for start, stop in pairwise(cuts)]
+
+
+def row_batches(table: Table) -> Iterator[table_pb2.RowBatch]:
+    return (_row_batch(table.take(rows)) for rows in split_by_size(row_bytes(table)))
+
+
+def cell_batches(cells: Cells) -> Iterator[table_pb2.CellBatch]:
+    return (_cell_batch(cells[run]) for run in split_by_size(np.full(len(cells), _ADDRESS_BYTES)))
+
+
+def label_batches(labels: Labels) -> Iterator[table_pb2.LabelBatch]:
+    runs = split_by_size(text_bytes(labels.values) + _ADDRESS_BYTES)
+    return (_label_batch(labels, run) for run in runs)
+
+
+def repair_batches(repairs: Repairs) -> Iterator[corrector_pb2.RepairBatch]:
+    runs = split_by_size(text_bytes(repairs.values) + _ADDRESS_BYTES)
+    return (_repair_batch(repairs, run) for run in runs)
+
+
+def encode_query(snapshot: Snapshot) -> corrector_pb2.Query:
+    """One message, so the caller keeps the snapshot small."""
+    return corrector_pb2.Query(
+        rows=_row_batch(snapshot.table),
+        flagged=_cell_batch(snapshot.flagged),
+        labels=_label_batch(snapshot.labels, slice(None)),
+        repairs=_repair_batch(snapshot.repairs, slice(None)),
+    )
+
+
+def decode_query(names: Sequence[str], query: corrector_pb2.Query) -> Snapshot:
+    builder = SnapshotBuilder(names)
+    for batch in (query.rows, query.flagged, query.labels, query.repairs):
+        builder.add(batch)
+    return builder.build()
+
+
+def _row_batch(table: Table) -> table_pb2.RowBatch:
+    batch = table_pb2.RowBatch()
+    for name, column in zip(table.names, table.columns, strict=True):
+        try:
+            if len(column.values) < len(column.codes):
+                batch.columns.add(values=column.values.tolist(), indices=column.codes.tolist())
+            else:
+                batch.columns.add(values=column.cells().tolist())
+        except UnicodeError:
+            raise TableError(f"column {name!r} holds text that is not valid Unicode") from None
+    return batch
+
+
+def _cell_batch(cells: Cells) -> table_pb2.CellBatch:
+    return table_pb2.CellBatch(rows=cells.rows.tolist(), columns=cells.columns.tolist())
+
+
+def _label_batch(labels: Labels, run: slice) -> table_pb2.LabelBatch:
+    return table_pb2.LabelBatch(
+        rows=labels.cells.rows[run].tolist(),
+        columns=labels.cells.columns[run].tolist(),
+        values=labels.values[run].tolist(),
+    )
+
+
+def _repair_batch(repairs: Repairs, run: slice) -> corrector_pb2.RepairBatch:
+    return corrector_pb2.RepairBatch(
+        rows=repairs.cells.rows[run].tolist(),
+        columns=repairs.cells.columns[run].tolist(),
+        values=repairs.values[run].tolist(),
+        confidences=repairs.confidences[run].tolist(),
+    )
+
+
+class SnapshotBuilder:
+    """Gathers batches in any order, and raises `TableError` on anything malformed."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        if not names:
+            raise TableError("the table has no columns")
+        seen: set[str] = set()
+        for name in names:
+            if name in seen:
+                raise TableError(f"two columns are named {name!r}; give each its own name")
+            seen.add(name)
+        self.row_count = 0
+        self._names = tuple(names)
+        self._indexes: list[dict[str, int]] = [{} for _ in names]
+        self._codes: list[list[Ints]] = [[] for _ in names]
+        self._flagged = table_pb2.CellBatch()
+        self._labels = table_pb2.LabelBatch()
+        self._repairs = corrector_pb2.RepairBatch()
+
+    def add(self, batch: Batch) -> None:
+        if isinstance(batch, table_pb2.RowBatch):
+            self._add_rows(batch)
+            return
+        if len({len(getattr(batch, field.name)) for field in batch.DESCRIPTOR.fields}) > 1:
+            raise TableError(f"the arrays of a {batch.DESCRIPTOR.name} differ in length")
+        if isinstance(batch, table_pb2.CellBatch):
+            self._flagged.MergeFrom(batch)
+        elif isinstance(batch, table_pb2.LabelBatch):
+            self._labels.MergeFrom(batch)
+        else:
+            self._repairs.MergeFrom(batch)
+
+    def build(self) -> Snapshot:
+        """Flagged cells and labels come back in row-major order, each cell once."""
+        columns = (
+            Column(texts(index), np.concatenate([np.zeros(0, np.int32), *codes]))
+            for index, codes in zip(self._indexes, self._codes, strict=True)
+        )
+        table = Table(self._names, tuple(columns))
+        flagged = _cells(table, self._flagged, "a flagged cell")
+        confidences = _array(self._repairs.confidences, np.float64)
+        if not np.all((confidences >= 0) & (confidences <= 1)):
+            raise TableError("a repair's confidence is not between 0 and 1")
+        repaired = _cells(table, self._repairs, "a repair")
+        return Snapshot(
+            table,
+            Cells.where(flagged.mask(table.shape)),
+            self._distinct_labels(table),
+            Repairs(repaired, texts(self._repairs.values), confidences),
+        )
+
+    def _add_rows(self, batch: table_pb2.RowBatch) -> None:
+        if len(batch.columns) != len(self._names):
+            raise TableError(
+                f"a batch of rows has {len(batch.columns)} columns, "
+                f"but the table has {len(self._names)}"
+            )
+        lengths = {len(column.indices) or len(column.values) for column in batch.columns}
+        if len(lengths) > 1:
+            raise TableError("the columns of a batch of rows differ in length")
+        for column, index, parts in zip(batch.columns, self._indexes, self._codes, strict=True):
+            codes = np.array([index.setdefault(v, len(index)) for v in column.values], np.int32)
+            if column.indices:
+                indices = _array(column.indices, np.int64)
+                if indices.max() >= len(codes):
+                    raise TableError("a batch of rows has an index past the end of its values")
+                codes = codes[indices]
+            parts.append(codes)
+        self.row_count += lengths.pop()
+
+    def _distinct_labels(self, table: Table) -> Labels:
+        cells, values = _cells(table, self._labels, "a label"), texts(self._labels.values)
+        keys = cells.rows * table.shape[1] + cells.columns
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        if len(clashes := cells[values != values[first][group]]):
+            raise TableError(
+                f"row {clashes.rows[0]} of column {table.names[clashes.columns[0]]!r} "
+                "has two different labels; keep one"
+            )
+        return Labels(cells[first], values[first])
+
+
+def _cells(
+    table: Table,
+    batch: table_pb2.CellBatch | table_pb2.LabelBatch | corrector_pb2.RepairBatch,
+    what: str,
+) -> Cells:
+    cells = Cells(_array(batch.rows, np.int64), _array(batch.columns, np.int64))
+    table.check_cells(cells, what)
+    return cells
+
+
+def _array(numbers: Sequence[float], dtype: DTypeLike) -> NDArray[Any]:
+    return np.fromiter(numbers, dtype=dtype, count=len(numbers))

@@ -1,0 +1,68 @@
+"""A dirty table together with all that is known about its cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lasrepair.v1.table import Cells, Floats, Ints, Mask, Table, Texts, texts
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Values known to be right, one for each of `cells`."""
+
+    cells: Cells = field(default_factory=Cells.of)
+    values: Texts = field(default_factory=lambda: texts(()))
+
+
+@dataclass(frozen=True, eq=False)
+class Repairs:
+    """A value for each of `cells`, and the probability that it is right."""
+
+    cells: Cells = field(default_factory=Cells.of)
+    values: Texts = field(default_factory=lambda: texts(()))
+    confidences: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """`table` always holds the dirty values; labels and repairs lie beside it."""
+
+    table: Table
+    flagged: Cells = field(default_factory=Cells.of)
+    labels: Labels = field(default_factory=Labels)
+    repairs: Repairs = field(default_factory=Repairs)
+
+    @cached_property
+    def pending_mask(self) -> Mask:
+        """(rows, columns): flagged and not labelled. All other cells are training targets."""
+        mask = self.flagged.mask(self.table.shape)
+        mask[self.labels.cells.rows, self.labels.cells.columns] = False
+        return mask
+
+    @cached_property
+    def pending(self) -> Cells:
+        """The cells to repair, in row-major order: the order of every list of predictions."""
+        return Cells.where(self.pending_mask)
+
+    def labelled_table(self) -> Table:
+        return self.table.with_values(self.labels.cells, self.labels.values)
+
+    def take(self, rows: Ints) -> Snapshot:
+        """The given rows, which must ascend, numbered again from 0."""
+
+        def within(cells: Cells) -> tuple[Mask, Cells]:
+            kept = np.isin(cells.rows, rows)
+            return kept, Cells(np.searchsorted(rows, cells.rows[kept]), cells.columns[kept])
+
+        labels, label_cells = within(self.labels.cells)
+        repairs, repair_cells = within(self.repairs.cells)
+        return Snapshot(
+            self.table.take(rows),
+            within(self.flagged)[1],
+            Labels(label_cells, self.labels.values[labels]),
+            Repairs(repair_cells, self.repairs.values[repairs], self.repairs.confidences[repairs]),
+        )
