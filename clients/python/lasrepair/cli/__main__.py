@@ -1,0 +1,3 @@
+from lasrepair.cli.main import main
+
+main()
