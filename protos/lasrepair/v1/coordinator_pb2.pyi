@@ -209,16 +209,47 @@ class RepairTask(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    MODEL_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def model(self) -> Global___ModelName:
+        """When set, nothing is trained: this saved model repairs the table, as in RepairRows. Of the
+        settings, only `min_confidence` then applies.
+        """
+
     def __init__(
         self,
+        *,
+        model: Global___ModelName | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RepairTask: _TypeAlias = RepairTask  # noqa: Y015
+
+@_typing.final
+class FitTask(_message.Message):
+    """Repair the table, and save what was learned. The result is `JobSummary.model` and the changes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The model is saved as the next version of this name: up to 100 letters, digits, ".", "_", "-"."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FitTask: _TypeAlias = FitTask  # noqa: Y015
 
 @_typing.final
 class DetectTask(_message.Message):
@@ -290,8 +321,11 @@ class JobHeader(_message.Message):
     DETECT_FIELD_NUMBER: _builtins.int
     SUGGEST_FIELD_NUMBER: _builtins.int
     CONTEXT_FIELD_NUMBER: _builtins.int
+    FIT_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
-    """Makes a retry safe: a second submit with the same id returns the first job."""
+    """Makes a retry safe: the same upload with the same id returns the first job, and another upload
+    with that id is refused. At most 200 characters.
+    """
     detect_errors: _builtins.bool
     """Find the wrong cells. When false, the uploaded flagged cells are the whole list, even if none."""
     @_builtins.property
@@ -318,6 +352,10 @@ class JobHeader(_message.Message):
     def context(self) -> Global___ContextTask:
         """Choose contexts."""
 
+    @_builtins.property
+    def fit(self) -> Global___FitTask:
+        """Save a model."""
+
     def __init__(
         self,
         *,
@@ -329,12 +367,13 @@ class JobHeader(_message.Message):
         detect: Global___DetectTask | None = ...,
         suggest: Global___SuggestTask | None = ...,
         context: Global___ContextTask | None = ...,
+        fit: Global___FitTask | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "detect", b"detect", "repair", b"repair", "settings", b"settings", "suggest", b"suggest", "task", b"task"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "detect", b"detect", "fit", b"fit", "repair", b"repair", "settings", b"settings", "suggest", b"suggest", "task", b"task"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "context", b"context", "detect", b"detect", "detect_errors", b"detect_errors", "repair", b"repair", "request_id", b"request_id", "settings", b"settings", "suggest", b"suggest", "task", b"task"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "context", b"context", "detect", b"detect", "detect_errors", b"detect_errors", "fit", b"fit", "repair", b"repair", "request_id", b"request_id", "settings", b"settings", "suggest", b"suggest", "task", b"task"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_task: _TypeAlias = _typing.Literal["repair", "detect", "suggest", "context"]  # noqa: Y015
+    _WhichOneofReturnType_task: _TypeAlias = _typing.Literal["repair", "detect", "suggest", "context", "fit"]  # noqa: Y015
     _WhichOneofArgType_task: _TypeAlias = _typing.Literal["task", b"task"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_task) -> _WhichOneofReturnType_task | None: ...
 
@@ -917,6 +956,7 @@ class JobSummary(_message.Message):
     CONVERGED_FIELD_NUMBER: _builtins.int
     SUGGESTED_ROWS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    MODEL_FIELD_NUMBER: _builtins.int
     converged: _builtins.bool
     """The loop ended by its convergence test."""
     @_builtins.property
@@ -939,6 +979,10 @@ class JobSummary(_message.Message):
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the user should know."""
 
+    @_builtins.property
+    def model(self) -> Global___SavedModel:
+        """The model that a fit task saved, or that a repair task used."""
+
     def __init__(
         self,
         *,
@@ -948,10 +992,11 @@ class JobSummary(_message.Message):
         converged: _builtins.bool = ...,
         suggested_rows: _abc.Iterable[_builtins.int] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        model: Global___SavedModel | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["instruction", b"instruction"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["instruction", b"instruction", "model", b"model"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "converged", b"converged", "instruction", b"instruction", "iterations", b"iterations", "notes", b"notes", "suggested_rows", b"suggested_rows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "converged", b"converged", "instruction", b"instruction", "iterations", b"iterations", "model", b"model", "notes", b"notes", "suggested_rows", b"suggested_rows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1026,3 +1071,442 @@ class FetchJobResponse(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
 
 Global___FetchJobResponse: _TypeAlias = FetchJobResponse  # noqa: Y015
+
+@_typing.final
+class ModelName(_message.Message):
+    """Names one of the caller's saved models."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """As given to the fit task."""
+    version: _builtins.int
+    """From 1. Unset means the latest."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ModelName: _TypeAlias = ModelName  # noqa: Y015
+
+@_typing.final
+class SavedModel(_message.Message):
+    """Contexts, a corrector's model and a detector, saved together. A version never changes, and its
+    number is never used again.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    CORRECTOR_FIELD_NUMBER: _builtins.int
+    ROW_COUNT_FIELD_NUMBER: _builtins.int
+    CREATE_TIME_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """As given to the fit task."""
+    version: _builtins.int
+    """From 1."""
+    corrector: _builtins.str
+    """Which corrector was trained, such as "table"."""
+    row_count: _builtins.int
+    """The size of the table that it was fitted on."""
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The columns that it repairs. A table must have the same ones, in any order."""
+
+    @_builtins.property
+    def create_time(self) -> _timestamp_pb2.Timestamp:
+        """When it was fitted or imported."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        version: _builtins.int = ...,
+        columns: _abc.Iterable[_builtins.str] | None = ...,
+        corrector: _builtins.str = ...,
+        row_count: _builtins.int = ...,
+        create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "corrector", b"corrector", "create_time", b"create_time", "name", b"name", "row_count", b"row_count", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SavedModel: _TypeAlias = SavedModel  # noqa: Y015
+
+@_typing.final
+class RepairRowsRequest(_message.Message):
+    """Rows to repair at once. Cell addresses count from the first of these rows, and follow `columns`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    FLAGGED_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    DETECT_ERRORS_FIELD_NUMBER: _builtins.int
+    MIN_CONFIDENCE_FIELD_NUMBER: _builtins.int
+    detect_errors: _builtins.bool
+    """Find the wrong cells. When false, `flagged` is the whole list, even if empty."""
+    min_confidence: _builtins.float
+    """Below this confidence a cell stays as it is, and is listed as unresolved. Default 0.5."""
+    @_builtins.property
+    def model(self) -> Global___ModelName:
+        """The saved model. To repair many batches alike, give the version."""
+
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The model's column names, in any order."""
+
+    @_builtins.property
+    def rows(self) -> _table_pb2.RowBatch:
+        """The rows: at most 10,000, and near 1 MiB."""
+
+    @_builtins.property
+    def flagged(self) -> _table_pb2.CellBatch:
+        """Their flagged cells."""
+
+    @_builtins.property
+    def labels(self) -> _table_pb2.LabelBatch:
+        """Their labels."""
+
+    def __init__(
+        self,
+        *,
+        model: Global___ModelName | None = ...,
+        columns: _abc.Iterable[_builtins.str] | None = ...,
+        rows: _table_pb2.RowBatch | None = ...,
+        flagged: _table_pb2.CellBatch | None = ...,
+        labels: _table_pb2.LabelBatch | None = ...,
+        detect_errors: _builtins.bool = ...,
+        min_confidence: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_min_confidence", b"_min_confidence", "flagged", b"flagged", "labels", b"labels", "min_confidence", b"min_confidence", "model", b"model", "rows", b"rows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_confidence", b"_min_confidence", "columns", b"columns", "detect_errors", b"detect_errors", "flagged", b"flagged", "labels", b"labels", "min_confidence", b"min_confidence", "model", b"model", "rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__min_confidence: _TypeAlias = _typing.Literal["min_confidence"]  # noqa: Y015
+    _WhichOneofArgType__min_confidence: _TypeAlias = _typing.Literal["_min_confidence", b"_min_confidence"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_confidence) -> _WhichOneofReturnType__min_confidence | None: ...
+
+Global___RepairRowsRequest: _TypeAlias = RepairRowsRequest  # noqa: Y015
+
+@_typing.final
+class RepairRowsResponse(_message.Message):
+    """The outcome for those rows."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHANGES_FIELD_NUMBER: _builtins.int
+    MODEL_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
+        """In row-major order, addressed as the request's cells are."""
+
+    @_builtins.property
+    def model(self) -> Global___ModelName:
+        """The version that answered."""
+
+    def __init__(
+        self,
+        *,
+        changes: _abc.Iterable[Global___Change] | None = ...,
+        model: Global___ModelName | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "model", b"model"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RepairRowsResponse: _TypeAlias = RepairRowsResponse  # noqa: Y015
+
+@_typing.final
+class GetSavedModelRequest(_message.Message):
+    """Names a saved model to describe."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def model(self) -> Global___ModelName:
+        """The model."""
+
+    def __init__(
+        self,
+        *,
+        model: Global___ModelName | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSavedModelRequest: _TypeAlias = GetSavedModelRequest  # noqa: Y015
+
+@_typing.final
+class GetSavedModelResponse(_message.Message):
+    """A saved model."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    INSTRUCTION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def model(self) -> Global___SavedModel:
+        """The model."""
+
+    @_builtins.property
+    def instruction(self) -> _instructor_pb2.InstructResponse:
+        """Its influence matrix and contexts."""
+
+    def __init__(
+        self,
+        *,
+        model: Global___SavedModel | None = ...,
+        instruction: _instructor_pb2.InstructResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["instruction", b"instruction", "model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instruction", b"instruction", "model", b"model"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSavedModelResponse: _TypeAlias = GetSavedModelResponse  # noqa: Y015
+
+@_typing.final
+class ListSavedModelsRequest(_message.Message):
+    """Asks for one page of saved models."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    page_size: _builtins.int
+    """Default 100, at most 1,000."""
+    page_token: _builtins.str
+    """From the previous page; empty for the first."""
+    def __init__(
+        self,
+        *,
+        page_size: _builtins.int = ...,
+        page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListSavedModelsRequest: _TypeAlias = ListSavedModelsRequest  # noqa: Y015
+
+@_typing.final
+class ListSavedModelsResponse(_message.Message):
+    """One page of saved models."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODELS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    @_builtins.property
+    def models(self) -> _containers.RepeatedCompositeFieldContainer[Global___SavedModel]:
+        """One for each version."""
+
+    def __init__(
+        self,
+        *,
+        models: _abc.Iterable[Global___SavedModel] | None = ...,
+        next_page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["models", b"models", "next_page_token", b"next_page_token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListSavedModelsResponse: _TypeAlias = ListSavedModelsResponse  # noqa: Y015
+
+@_typing.final
+class DeleteSavedModelRequest(_message.Message):
+    """Names what to delete."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def model(self) -> Global___ModelName:
+        """Here an unset version means every version."""
+
+    def __init__(
+        self,
+        *,
+        model: Global___ModelName | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeleteSavedModelRequest: _TypeAlias = DeleteSavedModelRequest  # noqa: Y015
+
+@_typing.final
+class DeleteSavedModelResponse(_message.Message):
+    """The versions are gone."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeleteSavedModelResponse: _TypeAlias = DeleteSavedModelResponse  # noqa: Y015
+
+@_typing.final
+class ExportSavedModelRequest(_message.Message):
+    """Names a saved model to export."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def model(self) -> Global___ModelName:
+        """The model."""
+
+    def __init__(
+        self,
+        *,
+        model: Global___ModelName | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExportSavedModelRequest: _TypeAlias = ExportSavedModelRequest  # noqa: Y015
+
+@_typing.final
+class ExportSavedModelResponse(_message.Message):
+    """One part of an exported file."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: _builtins.int
+    data: _builtins.bytes
+    """The next bytes."""
+    def __init__(
+        self,
+        *,
+        data: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExportSavedModelResponse: _TypeAlias = ExportSavedModelResponse  # noqa: Y015
+
+@_typing.final
+class ImportHeader(_message.Message):
+    """The first message of an import."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The name to save it under. Default: the name that it was exported with."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ImportHeader: _TypeAlias = ImportHeader  # noqa: Y015
+
+@_typing.final
+class ImportSavedModelRequest(_message.Message):
+    """One part of an import."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: _builtins.int
+    DATA_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    data: _builtins.bytes
+    """The file's next bytes."""
+    @_builtins.property
+    def header(self) -> Global___ImportHeader:
+        """First, and once."""
+
+    @_builtins.property
+    def end(self) -> _table_pb2.UploadEnd:
+        """Last, and once."""
+
+    def __init__(
+        self,
+        *,
+        header: Global___ImportHeader | None = ...,
+        data: _builtins.bytes = ...,
+        end: _table_pb2.UploadEnd | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "end", b"end", "header", b"header", "part", b"part"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "end", b"end", "header", b"header", "part", b"part"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["header", "data", "end"]  # noqa: Y015
+    _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
+
+Global___ImportSavedModelRequest: _TypeAlias = ImportSavedModelRequest  # noqa: Y015
+
+@_typing.final
+class ImportSavedModelResponse(_message.Message):
+    """The model is saved."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def model(self) -> Global___SavedModel:
+        """The new version."""
+
+    def __init__(
+        self,
+        *,
+        model: Global___SavedModel | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ImportSavedModelResponse: _TypeAlias = ImportSavedModelResponse  # noqa: Y015

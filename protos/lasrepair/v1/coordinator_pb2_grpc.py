@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class CoordinatorServiceStub:
-    """Runs jobs on tables: submit one, watch it to its end, fetch its result.
+    """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models.
     """
 
     def __init__(self, channel):
@@ -75,10 +75,40 @@ class CoordinatorServiceStub:
                 request_serializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteJobRequest.SerializeToString,
                 response_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteJobResponse.FromString,
                 _registered_method=True)
+        self.RepairRows = channel.unary_unary(
+                '/lasrepair.v1.CoordinatorService/RepairRows',
+                request_serializer=lasrepair_dot_v1_dot_coordinator__pb2.RepairRowsRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.RepairRowsResponse.FromString,
+                _registered_method=True)
+        self.GetSavedModel = channel.unary_unary(
+                '/lasrepair.v1.CoordinatorService/GetSavedModel',
+                request_serializer=lasrepair_dot_v1_dot_coordinator__pb2.GetSavedModelRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.GetSavedModelResponse.FromString,
+                _registered_method=True)
+        self.ListSavedModels = channel.unary_unary(
+                '/lasrepair.v1.CoordinatorService/ListSavedModels',
+                request_serializer=lasrepair_dot_v1_dot_coordinator__pb2.ListSavedModelsRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.ListSavedModelsResponse.FromString,
+                _registered_method=True)
+        self.DeleteSavedModel = channel.unary_unary(
+                '/lasrepair.v1.CoordinatorService/DeleteSavedModel',
+                request_serializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteSavedModelRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteSavedModelResponse.FromString,
+                _registered_method=True)
+        self.ExportSavedModel = channel.unary_stream(
+                '/lasrepair.v1.CoordinatorService/ExportSavedModel',
+                request_serializer=lasrepair_dot_v1_dot_coordinator__pb2.ExportSavedModelRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.ExportSavedModelResponse.FromString,
+                _registered_method=True)
+        self.ImportSavedModel = channel.stream_unary(
+                '/lasrepair.v1.CoordinatorService/ImportSavedModel',
+                request_serializer=lasrepair_dot_v1_dot_coordinator__pb2.ImportSavedModelRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.ImportSavedModelResponse.FromString,
+                _registered_method=True)
 
 
 class CoordinatorServiceServicer:
-    """Runs jobs on tables: submit one, watch it to its end, fetch its result.
+    """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models.
     """
 
     def SubmitJob(self, request_iterator, context):
@@ -137,6 +167,49 @@ class CoordinatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def RepairRows(self, request, context):
+        """Repairs a few rows with a saved model, at once. It trains nothing and stores nothing, and a
+        row's outcome does not depend on the other rows of the request.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSavedModel(self, request, context):
+        """Describes a saved model.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListSavedModels(self, request, context):
+        """Lists the caller's saved models, by name and then by version.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteSavedModel(self, request, context):
+        """Removes one version of a saved model, or all of them.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExportSavedModel(self, request, context):
+        """Streams a saved model as the bytes of one file.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ImportSavedModel(self, request_iterator, context):
+        """Takes a header, then the bytes of an exported file, then `end`. Saves a new version.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_CoordinatorServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -180,6 +253,36 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
                     request_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteJobRequest.FromString,
                     response_serializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteJobResponse.SerializeToString,
             ),
+            'RepairRows': grpc.unary_unary_rpc_method_handler(
+                    servicer.RepairRows,
+                    request_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.RepairRowsRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_coordinator__pb2.RepairRowsResponse.SerializeToString,
+            ),
+            'GetSavedModel': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSavedModel,
+                    request_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.GetSavedModelRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_coordinator__pb2.GetSavedModelResponse.SerializeToString,
+            ),
+            'ListSavedModels': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSavedModels,
+                    request_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.ListSavedModelsRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_coordinator__pb2.ListSavedModelsResponse.SerializeToString,
+            ),
+            'DeleteSavedModel': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteSavedModel,
+                    request_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteSavedModelRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_coordinator__pb2.DeleteSavedModelResponse.SerializeToString,
+            ),
+            'ExportSavedModel': grpc.unary_stream_rpc_method_handler(
+                    servicer.ExportSavedModel,
+                    request_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.ExportSavedModelRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_coordinator__pb2.ExportSavedModelResponse.SerializeToString,
+            ),
+            'ImportSavedModel': grpc.stream_unary_rpc_method_handler(
+                    servicer.ImportSavedModel,
+                    request_deserializer=lasrepair_dot_v1_dot_coordinator__pb2.ImportSavedModelRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_coordinator__pb2.ImportSavedModelResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'lasrepair.v1.CoordinatorService', rpc_method_handlers)
@@ -189,7 +292,7 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class CoordinatorService:
-    """Runs jobs on tables: submit one, watch it to its end, fetch its result.
+    """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models.
     """
 
     @staticmethod
@@ -398,6 +501,168 @@ class CoordinatorService:
             '/lasrepair.v1.CoordinatorService/DeleteJob',
             lasrepair_dot_v1_dot_coordinator__pb2.DeleteJobRequest.SerializeToString,
             lasrepair_dot_v1_dot_coordinator__pb2.DeleteJobResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RepairRows(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lasrepair.v1.CoordinatorService/RepairRows',
+            lasrepair_dot_v1_dot_coordinator__pb2.RepairRowsRequest.SerializeToString,
+            lasrepair_dot_v1_dot_coordinator__pb2.RepairRowsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSavedModel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lasrepair.v1.CoordinatorService/GetSavedModel',
+            lasrepair_dot_v1_dot_coordinator__pb2.GetSavedModelRequest.SerializeToString,
+            lasrepair_dot_v1_dot_coordinator__pb2.GetSavedModelResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSavedModels(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lasrepair.v1.CoordinatorService/ListSavedModels',
+            lasrepair_dot_v1_dot_coordinator__pb2.ListSavedModelsRequest.SerializeToString,
+            lasrepair_dot_v1_dot_coordinator__pb2.ListSavedModelsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteSavedModel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lasrepair.v1.CoordinatorService/DeleteSavedModel',
+            lasrepair_dot_v1_dot_coordinator__pb2.DeleteSavedModelRequest.SerializeToString,
+            lasrepair_dot_v1_dot_coordinator__pb2.DeleteSavedModelResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExportSavedModel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lasrepair.v1.CoordinatorService/ExportSavedModel',
+            lasrepair_dot_v1_dot_coordinator__pb2.ExportSavedModelRequest.SerializeToString,
+            lasrepair_dot_v1_dot_coordinator__pb2.ExportSavedModelResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ImportSavedModel(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/lasrepair.v1.CoordinatorService/ImportSavedModel',
+            lasrepair_dot_v1_dot_coordinator__pb2.ImportSavedModelRequest.SerializeToString,
+            lasrepair_dot_v1_dot_coordinator__pb2.ImportSavedModelResponse.FromString,
             options,
             channel_credentials,
             insecure,

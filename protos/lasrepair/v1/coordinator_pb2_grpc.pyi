@@ -27,7 +27,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class CoordinatorServiceStub:
-    """Runs jobs on tables: submit one, watch it to its end, fetch its result."""
+    """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models."""
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -49,10 +49,24 @@ class CoordinatorServiceStub:
     """Streams the result of a job that succeeded: its summary, then its lists."""
     DeleteJob: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.DeleteJobRequest, _coordinator_pb2.DeleteJobResponse]
     """Stops a job and removes it with its table, result and models."""
+    RepairRows: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.RepairRowsRequest, _coordinator_pb2.RepairRowsResponse]
+    """Repairs a few rows with a saved model, at once. It trains nothing and stores nothing, and a
+    row's outcome does not depend on the other rows of the request.
+    """
+    GetSavedModel: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.GetSavedModelRequest, _coordinator_pb2.GetSavedModelResponse]
+    """Describes a saved model."""
+    ListSavedModels: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.ListSavedModelsRequest, _coordinator_pb2.ListSavedModelsResponse]
+    """Lists the caller's saved models, by name and then by version."""
+    DeleteSavedModel: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.DeleteSavedModelRequest, _coordinator_pb2.DeleteSavedModelResponse]
+    """Removes one version of a saved model, or all of them."""
+    ExportSavedModel: _grpc.UnaryStreamMultiCallable[_coordinator_pb2.ExportSavedModelRequest, _coordinator_pb2.ExportSavedModelResponse]
+    """Streams a saved model as the bytes of one file."""
+    ImportSavedModel: _grpc.StreamUnaryMultiCallable[_coordinator_pb2.ImportSavedModelRequest, _coordinator_pb2.ImportSavedModelResponse]
+    """Takes a header, then the bytes of an exported file, then `end`. Saves a new version."""
 
 @_typing.type_check_only
 class CoordinatorServiceAsyncStub(CoordinatorServiceStub):
-    """Runs jobs on tables: submit one, watch it to its end, fetch its result."""
+    """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     SubmitJob: _aio.StreamUnaryMultiCallable[_coordinator_pb2.SubmitJobRequest, _coordinator_pb2.SubmitJobResponse]  # type: ignore[assignment]
@@ -71,9 +85,23 @@ class CoordinatorServiceAsyncStub(CoordinatorServiceStub):
     """Streams the result of a job that succeeded: its summary, then its lists."""
     DeleteJob: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.DeleteJobRequest, _coordinator_pb2.DeleteJobResponse]  # type: ignore[assignment]
     """Stops a job and removes it with its table, result and models."""
+    RepairRows: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.RepairRowsRequest, _coordinator_pb2.RepairRowsResponse]  # type: ignore[assignment]
+    """Repairs a few rows with a saved model, at once. It trains nothing and stores nothing, and a
+    row's outcome does not depend on the other rows of the request.
+    """
+    GetSavedModel: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.GetSavedModelRequest, _coordinator_pb2.GetSavedModelResponse]  # type: ignore[assignment]
+    """Describes a saved model."""
+    ListSavedModels: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.ListSavedModelsRequest, _coordinator_pb2.ListSavedModelsResponse]  # type: ignore[assignment]
+    """Lists the caller's saved models, by name and then by version."""
+    DeleteSavedModel: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.DeleteSavedModelRequest, _coordinator_pb2.DeleteSavedModelResponse]  # type: ignore[assignment]
+    """Removes one version of a saved model, or all of them."""
+    ExportSavedModel: _aio.UnaryStreamMultiCallable[_coordinator_pb2.ExportSavedModelRequest, _coordinator_pb2.ExportSavedModelResponse]  # type: ignore[assignment]
+    """Streams a saved model as the bytes of one file."""
+    ImportSavedModel: _aio.StreamUnaryMultiCallable[_coordinator_pb2.ImportSavedModelRequest, _coordinator_pb2.ImportSavedModelResponse]  # type: ignore[assignment]
+    """Takes a header, then the bytes of an exported file, then `end`. Saves a new version."""
 
 class CoordinatorServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Runs jobs on tables: submit one, watch it to its end, fetch its result."""
+    """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models."""
 
     @_abc_1.abstractmethod
     def SubmitJob(
@@ -138,5 +166,55 @@ class CoordinatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_coordinator_pb2.DeleteJobResponse, _abc.Awaitable[_coordinator_pb2.DeleteJobResponse]]:
         """Stops a job and removes it with its table, result and models."""
+
+    @_abc_1.abstractmethod
+    def RepairRows(
+        self,
+        request: _coordinator_pb2.RepairRowsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_coordinator_pb2.RepairRowsResponse, _abc.Awaitable[_coordinator_pb2.RepairRowsResponse]]:
+        """Repairs a few rows with a saved model, at once. It trains nothing and stores nothing, and a
+        row's outcome does not depend on the other rows of the request.
+        """
+
+    @_abc_1.abstractmethod
+    def GetSavedModel(
+        self,
+        request: _coordinator_pb2.GetSavedModelRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_coordinator_pb2.GetSavedModelResponse, _abc.Awaitable[_coordinator_pb2.GetSavedModelResponse]]:
+        """Describes a saved model."""
+
+    @_abc_1.abstractmethod
+    def ListSavedModels(
+        self,
+        request: _coordinator_pb2.ListSavedModelsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_coordinator_pb2.ListSavedModelsResponse, _abc.Awaitable[_coordinator_pb2.ListSavedModelsResponse]]:
+        """Lists the caller's saved models, by name and then by version."""
+
+    @_abc_1.abstractmethod
+    def DeleteSavedModel(
+        self,
+        request: _coordinator_pb2.DeleteSavedModelRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_coordinator_pb2.DeleteSavedModelResponse, _abc.Awaitable[_coordinator_pb2.DeleteSavedModelResponse]]:
+        """Removes one version of a saved model, or all of them."""
+
+    @_abc_1.abstractmethod
+    def ExportSavedModel(
+        self,
+        request: _coordinator_pb2.ExportSavedModelRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_coordinator_pb2.ExportSavedModelResponse], _abc.AsyncIterator[_coordinator_pb2.ExportSavedModelResponse]]:
+        """Streams a saved model as the bytes of one file."""
+
+    @_abc_1.abstractmethod
+    def ImportSavedModel(
+        self,
+        request_iterator: _MaybeAsyncIterator[_coordinator_pb2.ImportSavedModelRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_coordinator_pb2.ImportSavedModelResponse, _abc.Awaitable[_coordinator_pb2.ImportSavedModelResponse]]:
+        """Takes a header, then the bytes of an exported file, then `end`. Saves a new version."""
 
 def add_CoordinatorServiceServicer_to_server(servicer: CoordinatorServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
