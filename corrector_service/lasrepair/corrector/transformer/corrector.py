@@ -1,0 +1,39 @@
+"""The `transformer` corrector's entry point, which imports torch only once it is used."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lasrepair.corrector.interface import Model, Progress, Training
+from lasrepair.corrector.transformer.options import TransformerOptions
+from lasrepair.serving.errors import PreconditionError
+
+if TYPE_CHECKING:
+    from lasrepair.corrector.transformer.workshop import Workshop
+
+
+class TransformerCorrector:
+    def __init__(self, options: TransformerOptions | None = None) -> None:
+        self._options = options or TransformerOptions()
+
+    def train(self, training: Training, parent: Model | None, progress: Progress) -> Model:
+        self._options.resolve(training.settings.base_model)
+        return self._workshop.train(training, parent, progress)
+
+    def load(self, folder: Path) -> Model:
+        return self._workshop.load(folder)
+
+    @cached_property
+    def _workshop(self) -> Workshop:
+        for package in ("torch", "transformers"):
+            if find_spec(package) is None:
+                raise PreconditionError(
+                    f"the transformer corrector needs {package}; install LasRepair's extra "
+                    "where the corrector runs: pip install '.[transformer]'"
+                )
+        from lasrepair.corrector.transformer.workshop import Workshop
+
+        return Workshop(self._options)

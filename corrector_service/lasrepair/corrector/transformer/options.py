@@ -1,0 +1,60 @@
+"""What a corrector server's operator decides. Requests cannot change any of it."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from lasrepair.serving.errors import InvalidInputError, NotAllowedError
+
+PAPER_MODEL = "google-t5/t5-large"
+ENGINES = ("auto", "torch", "onnx", "onnx-int8")
+
+
+@dataclass(frozen=True)
+class TransformerOptions:
+    allowed_models: tuple[str, ...] = (PAPER_MODEL,)
+    """Each a hub name, a folder or NAME=FOLDER. The first serves requests that name none."""
+    engine: str = "auto"
+    """What runs inference: one of `ENGINES`."""
+    device: str = "auto"
+    """auto, cpu, cuda or cuda:N."""
+    batch_size: int = 16
+    """Examples in one optimiser step."""
+    learning_rate: float = 3e-4
+    lora_rank: int = 0
+    """Above 0, train low-rank adapters in place of all the weights."""
+    gradient_checkpointing: bool = False
+    max_tokens: int = 256
+    """The longest input, and the longest value, in tokens."""
+    threads: int = 0
+    """CPU threads for one operation; 0 leaves it to the libraries."""
+
+    def __post_init__(self) -> None:
+        rules = {
+            "the list of allowed models must not be empty": self.allowed_models,
+            f"the engine must be one of {', '.join(ENGINES)}": self.engine in ENGINES,
+            "the device must be auto, cpu, cuda or cuda:N": re.fullmatch(
+                r"auto|cpu|cuda(:\d+)?", self.device
+            ),
+            "the batch size must be at least 1": self.batch_size >= 1,
+            "the learning rate must be above 0": 0 < self.learning_rate < math.inf,
+            "the LoRA rank must be at least 0": self.lora_rank >= 0,
+            "the token limit must be at least 16": self.max_tokens >= 16,
+            "the number of threads must be at least 0": self.threads >= 0,
+        }
+        for rule, holds in rules.items():
+            if not holds:
+                raise InvalidInputError(rule)
+
+    def resolve(self, requested: str) -> tuple[str, str]:
+        """An allowed model's name and source. A request's text is only ever compared."""
+        names = []
+        for entry in self.allowed_models:
+            name, _, source = entry.partition("=")
+            if requested in ("", entry, name):
+                return name, source or name
+            names.append(name)
+        raise NotAllowedError(
+            f"this corrector does not allow the base model {requested[:200]!r}; choose from "
+            f"{', '.join(names)}, or have its operator add it with --allow-model"
+        )
