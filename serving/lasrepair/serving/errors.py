@@ -16,6 +16,10 @@ class NotFoundError(ServiceError):
     """The job or model does not exist, or is not the caller's."""
 
 
+class UnauthenticatedError(ServiceError):
+    """The caller's token is missing or unknown."""
+
+
 class NotAllowedError(ServiceError):
     """The operator does not allow what was asked."""
 

@@ -1,0 +1,104 @@
+"""Who may call a server: TLS, client certificates and bearer tokens."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import grpc
+
+from lasrepair.serving.caller import JOB_KEY, OWNER_KEY, Caller
+from lasrepair.serving.errors import InvalidInputError, UnauthenticatedError
+from lasrepair.v1.channels import read_pem
+
+_MIN_TOKEN_LENGTH = 16
+
+
+@dataclass(frozen=True)
+class Security:
+    cert: Path | None = None
+    key: Path | None = None
+    client_ca: Path | None = None
+    tokens: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """From `parse_tokens`."""
+
+    def __post_init__(self) -> None:
+        if bool(self.cert) != bool(self.key) or (self.client_ca and not self.cert):
+            raise InvalidInputError("TLS needs both --tls-cert and --tls-key")
+
+    @property
+    def authenticates(self) -> bool:
+        return bool(self.tokens or self.client_ca)
+
+    def credentials(self) -> grpc.ServerCredentials | None:
+        if not (self.cert and self.key):
+            return None
+        import ssl
+
+        pair = read_pem(self.key), read_pem(self.cert)
+        clients = read_pem(self.client_ca) if self.client_ca else None
+        try:  # gRPC would report a bad pair as a failure to bind.
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.cert, self.key, "")
+        except ssl.SSLError:
+            raise InvalidInputError(
+                f"{self.key} is not the unencrypted key of the certificate {self.cert}"
+            ) from None
+        return grpc.ssl_server_credentials([pair], clients, require_client_auth=bool(clients))
+
+    def identify(self, headers: Mapping[str, Any], context: grpc.ServicerContext) -> Caller:
+        """A caller that acts for someone gets an owner below its own name: `coordinator/ann`.
+
+        So no caller needs to be trusted, and none can reach what belongs to another name.
+        """
+        name = self._name(headers, context)
+        behalf, job_id = headers.get(OWNER_KEY, ""), headers.get(JOB_KEY, "")
+        if not re.fullmatch("[!-~]{0,200}", behalf):
+            raise InvalidInputError(f"{OWNER_KEY} takes up to 200 ASCII characters, no spaces")
+        if not re.fullmatch(r"[\w-]{0,64}", job_id, re.ASCII):
+            raise InvalidInputError(f"{JOB_KEY} takes up to 64 letters, digits, - and _")
+        return Caller(f"{name}/{behalf}" if behalf else name, job_id)
+
+    def _name(self, headers: Mapping[str, Any], context: grpc.ServicerContext) -> str:
+        if self.tokens:
+            scheme, _, token = headers.get("authorization", "").partition(" ")
+            if scheme.lower() != "bearer":
+                raise UnauthenticatedError("this server needs a token, and none was sent")
+            if (name := self.tokens.get(_digest(token.strip()))) is None:
+                raise UnauthenticatedError("this server does not know the token that was sent")
+            return name
+        if not self.client_ca:
+            return ""
+        peer = context.auth_context()
+        for name_field in "x509_common_name", "x509_subject_alternative_name":
+            for subject in filter(None, peer.get(name_field, ())):
+                return quote(subject, safe="@")
+        raise UnauthenticatedError("the client certificate names nobody; give it a common name")
+
+
+def parse_tokens(text: str) -> dict[str, str]:
+    """Names by the digest of their tokens, so that a look-up's time says nothing of a token.
+
+    `text` holds `NAME:TOKEN` entries, one a line or with commas between; `#` starts a comment line.
+    """
+    lines = (line for line in text.splitlines() if not line.lstrip().startswith("#"))
+    entries = filter(None, (entry.strip() for line in lines for entry in line.split(",")))
+    names: dict[str, str] = {}
+    for number, entry in enumerate(entries, 1):
+        match = re.fullmatch(r"([\w.@-]{1,64}):([!-~]+)", entry, re.ASCII)
+        if not match or len(match[2]) < _MIN_TOKEN_LENGTH:
+            raise InvalidInputError(
+                f"token entry {number} must be NAME:TOKEN, "
+                f"with a token of at least {_MIN_TOKEN_LENGTH} characters"
+            )
+        if names.setdefault(_digest(match[2]), match[1]) != match[1]:
+            raise InvalidInputError(f"token entry {number} repeats the token of another name")
+    if not names:
+        raise InvalidInputError("the list of tokens is empty; add a NAME:TOKEN entry")
+    return names
+
+
+def _digest(token: str) -> str:
+    return hashlib.sha256(token.encode()).hexdigest()

@@ -1,0 +1,94 @@
+"""Reading a table from a stream of requests, within limits."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lasrepair.serving.errors import InvalidInputError, LimitError
+from lasrepair.v1 import corrector_pb2, table_pb2
+from lasrepair.v1.encoding import Batch, SnapshotBuilder
+from lasrepair.v1.snapshot import Snapshot
+
+_MAX_NAME_BYTES = 1 << 16
+_FRAME_BYTES = 5
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each has a flag of the same name."""
+
+    max_rows: int = 20_000_000
+    max_columns: int = 2_000
+    max_cell_bytes: int = 1 << 20
+    max_upload_bytes: int = 4 << 30
+    max_model_bytes: int = 16 << 30
+
+    def check(self, limit: str, amount: int, what: str) -> None:
+        """`what` has a place for the limit, as in "the table has more than {} rows"."""
+        if amount > (most := getattr(self, limit)):
+            flag = f"--{limit.replace('_', '-')}"
+            raise LimitError(f"{what.format(f'{most:,}')}, which is this server's {flag}")
+
+
+class Upload:
+    """A stream of requests whose oneof `part` holds a `header`, then batches, then `end`.
+
+    The header is read at once, so that a servicer can refuse it before the table is sent.
+    """
+
+    def __init__(self, requests: Iterable[Any], limits: Limits) -> None:
+        self._requests, self._limits = iter(requests), limits
+        first = next(self._requests, None)
+        if first is None or first.WhichOneof("part") != "header":
+            raise InvalidInputError("an upload must start with its header")
+        self.header: Any = first.header
+
+    def parts(self) -> Iterator[Any]:
+        """What each request between the header and `end` carries."""
+        for request in self._requests:
+            kind = request.WhichOneof("part")
+            if kind == "end":
+                return
+            if kind in (None, "header"):
+                raise InvalidInputError("an upload holds a second header or an empty message")
+            yield getattr(request, kind)
+        raise InvalidInputError("the upload was cut short: its last message must be `end`")
+
+    def snapshot(self, on_other: Callable[[Any], None] | None = None) -> Snapshot:
+        """Read the table. Parts that are no piece of a snapshot go to `on_other`."""
+        return read_snapshot(self.header.columns, self.parts(), self._limits, on_other)
+
+
+def read_query(names: Sequence[str], query: corrector_pb2.Query, limits: Limits) -> Snapshot:
+    return read_snapshot(names, (query.rows, query.flagged, query.labels, query.repairs), limits)
+
+
+def read_snapshot(
+    names: Sequence[str],
+    parts: Iterable[Any],
+    limits: Limits,
+    on_other: Callable[[Any], None] | None = None,
+) -> Snapshot:
+    """Checks the limits after each part, so that an oversized upload is refused as it arrives."""
+    limits.check("max_columns", len(names), "the table has more than {} columns")
+    if _longest(names) > _MAX_NAME_BYTES:
+        raise LimitError(f"a column's name is longer than {_MAX_NAME_BYTES:,} bytes")
+    builder, received = SnapshotBuilder(names), 0
+    for part in parts:
+        size = part.ByteSize()
+        received += size + _FRAME_BYTES
+        limits.check("max_upload_bytes", received, "the upload is larger than {} bytes")
+        if size > limits.max_cell_bytes:
+            holders = part.columns if isinstance(part, table_pb2.RowBatch) else [part]
+            longest = max((_longest(getattr(h, "values", ())) for h in holders), default=0)
+            limits.check("max_cell_bytes", longest, "a cell is longer than {} bytes")
+        if isinstance(part, Batch):
+            builder.add(part)
+            limits.check("max_rows", builder.row_count, "the table has more than {} rows")
+        elif on_other:
+            on_other(part)
+    return builder.build()
+
+
+def _longest(values: Iterable[str]) -> int:
+    return max(map(len, map(str.encode, values)), default=0)
