@@ -55,6 +55,16 @@ class CorrectorServiceStub:
                 request_serializer=lasrepair_dot_v1_dot_corrector__pb2.DeleteModelsRequest.SerializeToString,
                 response_deserializer=lasrepair_dot_v1_dot_corrector__pb2.DeleteModelsResponse.FromString,
                 _registered_method=True)
+        self.ExportModel = channel.unary_stream(
+                '/lasrepair.v1.CorrectorService/ExportModel',
+                request_serializer=lasrepair_dot_v1_dot_corrector__pb2.ExportModelRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ExportModelResponse.FromString,
+                _registered_method=True)
+        self.ImportModel = channel.stream_unary(
+                '/lasrepair.v1.CorrectorService/ImportModel',
+                request_serializer=lasrepair_dot_v1_dot_corrector__pb2.ImportModelRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ImportModelResponse.FromString,
+                _registered_method=True)
 
 
 class CorrectorServiceServicer:
@@ -89,6 +99,20 @@ class CorrectorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ExportModel(self, request, context):
+        """Streams a model as one versioned, checksummed archive.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ImportModel(self, request_iterator, context):
+        """Takes a header, then an exported archive, then `end`. Stores it, if it loads, under a new id.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_CorrectorServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -111,6 +135,16 @@ def add_CorrectorServiceServicer_to_server(servicer, server):
                     servicer.DeleteModels,
                     request_deserializer=lasrepair_dot_v1_dot_corrector__pb2.DeleteModelsRequest.FromString,
                     response_serializer=lasrepair_dot_v1_dot_corrector__pb2.DeleteModelsResponse.SerializeToString,
+            ),
+            'ExportModel': grpc.unary_stream_rpc_method_handler(
+                    servicer.ExportModel,
+                    request_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ExportModelRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_corrector__pb2.ExportModelResponse.SerializeToString,
+            ),
+            'ImportModel': grpc.stream_unary_rpc_method_handler(
+                    servicer.ImportModel,
+                    request_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ImportModelRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_corrector__pb2.ImportModelResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -222,6 +256,60 @@ class CorrectorService:
             '/lasrepair.v1.CorrectorService/DeleteModels',
             lasrepair_dot_v1_dot_corrector__pb2.DeleteModelsRequest.SerializeToString,
             lasrepair_dot_v1_dot_corrector__pb2.DeleteModelsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExportModel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lasrepair.v1.CorrectorService/ExportModel',
+            lasrepair_dot_v1_dot_corrector__pb2.ExportModelRequest.SerializeToString,
+            lasrepair_dot_v1_dot_corrector__pb2.ExportModelResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ImportModel(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/lasrepair.v1.CorrectorService/ImportModel',
+            lasrepair_dot_v1_dot_corrector__pb2.ImportModelRequest.SerializeToString,
+            lasrepair_dot_v1_dot_corrector__pb2.ImportModelResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -41,6 +41,10 @@ class CorrectorServiceStub:
     """Gives the likeliest first tokens of the same cells, in the same order."""
     DeleteModels: _grpc.UnaryUnaryMultiCallable[_corrector_pb2.DeleteModelsRequest, _corrector_pb2.DeleteModelsResponse]
     """Removes models from the store. An id that is already gone is no error."""
+    ExportModel: _grpc.UnaryStreamMultiCallable[_corrector_pb2.ExportModelRequest, _corrector_pb2.ExportModelResponse]
+    """Streams a model as one versioned, checksummed archive."""
+    ImportModel: _grpc.StreamUnaryMultiCallable[_corrector_pb2.ImportModelRequest, _corrector_pb2.ImportModelResponse]
+    """Takes a header, then an exported archive, then `end`. Stores it, if it loads, under a new id."""
 
 @_typing.type_check_only
 class CorrectorServiceAsyncStub(CorrectorServiceStub):
@@ -55,6 +59,10 @@ class CorrectorServiceAsyncStub(CorrectorServiceStub):
     """Gives the likeliest first tokens of the same cells, in the same order."""
     DeleteModels: _aio.UnaryUnaryMultiCallable[_corrector_pb2.DeleteModelsRequest, _corrector_pb2.DeleteModelsResponse]  # type: ignore[assignment]
     """Removes models from the store. An id that is already gone is no error."""
+    ExportModel: _aio.UnaryStreamMultiCallable[_corrector_pb2.ExportModelRequest, _corrector_pb2.ExportModelResponse]  # type: ignore[assignment]
+    """Streams a model as one versioned, checksummed archive."""
+    ImportModel: _aio.StreamUnaryMultiCallable[_corrector_pb2.ImportModelRequest, _corrector_pb2.ImportModelResponse]  # type: ignore[assignment]
+    """Takes a header, then an exported archive, then `end`. Stores it, if it loads, under a new id."""
 
 class CorrectorServiceServicer(metaclass=_abc_1.ABCMeta):
     """Trains immutable models and runs them. Any replica on the same model store serves any call."""
@@ -90,5 +98,21 @@ class CorrectorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_corrector_pb2.DeleteModelsResponse, _abc.Awaitable[_corrector_pb2.DeleteModelsResponse]]:
         """Removes models from the store. An id that is already gone is no error."""
+
+    @_abc_1.abstractmethod
+    def ExportModel(
+        self,
+        request: _corrector_pb2.ExportModelRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_corrector_pb2.ExportModelResponse], _abc.AsyncIterator[_corrector_pb2.ExportModelResponse]]:
+        """Streams a model as one versioned, checksummed archive."""
+
+    @_abc_1.abstractmethod
+    def ImportModel(
+        self,
+        request_iterator: _MaybeAsyncIterator[_corrector_pb2.ImportModelRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_corrector_pb2.ImportModelResponse, _abc.Awaitable[_corrector_pb2.ImportModelResponse]]:
+        """Takes a header, then an exported archive, then `end`. Stores it, if it loads, under a new id."""
 
 def add_CorrectorServiceServicer_to_server(servicer: CorrectorServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
