@@ -1,0 +1,107 @@
+"""What every format shares: a table of text that can be written back with some cells changed."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import IO
+
+import numpy as np
+
+from lasrepair.client.files.changes import UNRESOLVED, Changes
+from lasrepair.v1.table import Cells, Column, Ints, Table, Texts, texts
+
+# The new text of each changed cell, by row and then by column.
+Edits = dict[int, dict[int, str]]
+_CELLS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Settles what would otherwise be worked out from the file."""
+
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header_line: int | None = None
+    sheet: str | None = None
+    skip_empty_rows: bool = False
+
+
+class Sink(ABC):
+    """An output in one format, which takes the batches of one table in turn."""
+
+    def __init__(self, stream: IO[bytes], format: str) -> None:
+        self.stream, self.format = stream, format
+
+    @abstractmethod
+    def add(self, table: Table, guarded: bool) -> None:
+        """Write rows as plain text. If `guarded`, no spreadsheet may take one for a formula."""
+
+    def close(self) -> None:  # noqa: B027 (most formats have no footer)
+        """Write whatever the format puts after the last row."""
+
+
+class Document(ABC):
+    """A file's table, or one batch of its rows."""
+
+    table: Table
+    format: str = ""
+    # What was assumed about the file, for the user to see.
+    notes: tuple[str, ...] = ()
+    # For a batch, the file's rows before it. Cells are numbered within the batch.
+    first_row: int = 0
+    is_batch: bool = False
+
+    def respell(self, cells: Cells, values: Texts) -> Texts:
+        """From the table's spelling to the file's, or back. They differ in decimal commas."""
+        return values
+
+    def misfit(self, row: int, column: int, value: str) -> str | None:
+        """Why the file cannot hold `value` in that cell, if it cannot."""
+        return None
+
+    def fit(self, changes: Changes) -> Changes:
+        """The changes, with those that the file cannot hold turned unresolved."""
+        statuses, reasons = changes.statuses.copy(), changes.reasons.copy()
+        rows, columns = changes.cells.rows.tolist(), changes.cells.columns.tolist()
+        for i in np.flatnonzero(changes.written).tolist():
+            if cause := self.misfit(rows[i], columns[i], changes.values[i]):
+                statuses[i], reasons[i] = UNRESOLVED, cause
+        return replace(changes, statuses=statuses, reasons=reasons)
+
+    @abstractmethod
+    def write(self, sink: Sink, edits: Edits) -> None:
+        """Write the file as it was read, but for the edits, which fit and are in its spelling."""
+
+
+class TableBuilder:
+    """Dictionary-encodes rows as they come, so that each distinct text is held once."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.row_count = 0
+        self._names = tuple(names)
+        self._indexes = [defaultdict[str, int](count().__next__) for _ in names]
+        self._codes: list[list[Ints]] = [[np.zeros(0, np.int32)] for _ in names]
+        self._pending: list[Sequence[str]] = []
+        self._rows_at_once = min(1000, 1 + _CELLS_AT_ONCE // len(names))
+
+    def add(self, row: Sequence[str]) -> None:
+        self._pending.append(row)
+        self.row_count += 1
+        if len(self._pending) >= self._rows_at_once:
+            self._encode()
+
+    def build(self) -> Table:
+        self._encode()
+        parts = zip(self._indexes, self._codes, strict=True)
+        return Table(self._names, tuple(Column(texts(i), np.concatenate(c)) for i, c in parts))
+
+    def _encode(self) -> None:
+        for j, cells in enumerate(zip(*self._pending, strict=True)):
+            codes = map(self._indexes[j].__getitem__, cells)
+            self._codes[j].append(np.fromiter(codes, np.int32, len(cells)))
+        self._pending = []

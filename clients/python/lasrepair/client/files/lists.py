@@ -1,0 +1,185 @@
+"""Reads the files that name cells of a table: errors, labels and changes."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from unicodedata import normalize
+
+import numpy as np
+
+from lasrepair.client.errors import InputError
+from lasrepair.client.files.changes import LABELLED, REPAIRED, UNRESOLVED, Changes
+from lasrepair.client.files.document import Document
+from lasrepair.client.files.formats import FilePath, open_table, shown
+from lasrepair.client.files.formulas import unguard
+from lasrepair.v1.snapshot import Labels
+from lasrepair.v1.table import Cells, Column, Ints, Table, TableError, Texts, texts
+
+_ROW_NUMBER = re.compile(r"(-?\d{1,18})(?:[.,]0+)?")
+_TRUE = {"true", "t", "yes", "y", "x", "1", "1.0", "wahr", "vrai", "verdadero"}
+_FALSE = {"false", "f", "no", "n", "", "0", "0.0", "falsch", "faux", "falso"}
+_SKIPPED = {UNRESOLVED, "rejected"}
+
+
+class _BadListError(Exception):
+    """Becomes an `InputError` that names the file."""
+
+
+def read_errors(path: FilePath, document: Document) -> Cells:
+    """The flagged cells, from a list of `row,column` or a true/false table.
+
+    Given a batch, this and `read_labels` return the cells of the whole file, numbered in it.
+    """
+    with _reading(path) as listing:
+        mask_like = listing.source.table.names == document.table.names
+        if listing.has("row", "column") and not (mask_like and listing.is_true_or_false()):
+            cells = listing.cells(document)
+            listing.check_old(document, cells)
+        else:
+            cells = _mask_cells(listing.source.table, document)
+    keys = np.unique(cells.rows * document.table.shape[1] + cells.columns)
+    return Cells.of(*np.divmod(keys, document.table.shape[1]))
+
+
+def read_labels(path: FilePath, document: Document) -> Labels:
+    with _reading(path) as listing:
+        listing.require("row", "column", "value")
+        cells = listing.cells(document)
+        return Labels(cells, document.respell(cells, listing.texts("value")))
+
+
+def read_changes(path: FilePath, document: Document) -> Changes:
+    """A reviewed list. Without a `status` column, every line counts as a repair."""
+    with _reading(path) as listing:
+        listing.require("row", "column", "old", "value")
+        cells = listing.cells(document)
+        statuses = np.full(len(cells), REPAIRED, dtype=object)
+        if listing.has("status"):
+            statuses = texts(map(_status, listing.texts("status")))
+        old, values = (document.respell(cells, listing.texts(f)) for f in ("old", "value"))
+        blank = np.full(len(cells), "", dtype=object)
+        return Changes(cells, old, values, np.ones(len(cells)), statuses, blank)
+
+
+@contextmanager
+def _reading(path: FilePath) -> Iterator["_Listing"]:
+    listing = _Listing(open_table(path))
+    try:
+        yield listing
+    except (_BadListError, TableError) as error:
+        raise InputError(f"{shown(path)}: {error}") from None
+
+
+class _Listing:
+    """A list's lines without the empty ones, and its fields by their names in any case."""
+
+    def __init__(self, source: Document) -> None:
+        self.source = source
+        table = source.table
+        self._fields = {_loose(name): j for j, name in reversed(list(enumerate(table.names)))}
+        filled = [
+            np.array([bool(value.strip()) for value in column.values], bool)[column.codes]
+            for column in table.columns
+        ]
+        self._lines = np.flatnonzero(np.any(filled, axis=0))
+
+    def has(self, *fields: str) -> bool:
+        return all(field in self._fields for field in fields)
+
+    def require(self, *fields: str) -> None:
+        if missing := [field for field in fields if field not in self._fields]:
+            raise _BadListError(
+                f"it has no column {missing[0]!r}; its header must include {','.join(fields)}"
+            )
+
+    def is_true_or_false(self) -> bool:
+        values = (value for column in self.source.table.columns for value in column.values)
+        return all(_loose(value) in _TRUE | _FALSE for value in values)
+
+    def texts(self, field: str) -> Texts:
+        return self._column(field).cells()
+
+    def cells(self, document: Document) -> Cells:
+        rows, names = self._column("row"), self._column("column")
+        numbers = np.array([_row_number(value) for value in rows.values], np.int64)
+        cells = Cells(numbers[rows.codes], _positions(names.values, document.table)[names.codes])
+        document.table.check_cells(cells[cells.rows < 0] if document.is_batch else cells, "it")
+        return cells
+
+    def check_old(self, document: Document, cells: Cells) -> None:
+        """Refuse a list whose `old` values show that it was made from another table."""
+        if not self.has("old") or document.is_batch or not len(cells):
+            return
+        if np.mean(document.respell(cells, self.texts("old")) == document.table.at(cells)) < 0.1:
+            raise _BadListError(
+                "its old values are not those of this table; "
+                "make the list again, or drop its column 'old'"
+            )
+
+    def _column(self, field: str) -> Column:
+        j = self._fields[field]
+        column = self.source.table.columns[j].take(self._lines)
+        here = np.full(len(column.values), j)
+        values = self.source.respell(Cells.of(here, here), column.values)
+        if self.source.format in ("csv", "tsv"):
+            values = texts(map(unguard, values))
+        return Column(values, column.codes)
+
+
+def _loose(name: str) -> str:
+    return " ".join(normalize("NFKC", name).casefold().split())
+
+
+def _row_number(text: str) -> int:
+    if number := _ROW_NUMBER.fullmatch(text.strip()):
+        return int(number[1])
+    raise _BadListError(f"{text[:40]!r} is not a row number; rows are whole numbers, from 0")
+
+
+def _positions(names: Texts, table: Table) -> Ints:
+    """Names match exactly or, where only one column fits, whatever their case and spacing."""
+    exact = {name: j for j, name in enumerate(table.names)}
+    loose: dict[str, list[int]] = {}
+    for name, j in exact.items():
+        loose.setdefault(_loose(name), []).append(j)
+    positions = []
+    for name in names:
+        found = [exact[name]] if name in exact else loose.get(_loose(name), [])
+        if len(found) != 1:
+            known = ", ".join(map(repr, table.names[:12])) + ", ..." * (len(table.names) > 12)
+            raise _BadListError(f"the table has no column {name[:80]!r}; it has {known}")
+        positions += found
+    return np.array(positions, np.int64)
+
+
+def _status(text: str) -> str:
+    status = _loose(text)
+    if status in _SKIPPED:
+        return UNRESOLVED
+    if status not in (REPAIRED, LABELLED):
+        raise _BadListError(
+            f"{text[:40]!r} is not a status; use repaired, labelled, unresolved or rejected"
+        )
+    return status
+
+
+def _mask_cells(mask: Table, document: Document) -> Cells:
+    table = document.table
+    truths = []
+    for column in mask.columns:
+        words = [_loose(value) for value in column.values]
+        if strange := [word for word in words if word not in _TRUE and word not in _FALSE]:
+            raise _BadListError(
+                "it must have the columns row,column or be a table of true and false, "
+                f"but it has no such columns and holds {strange[0][:40]!r}"
+            )
+        truths.append(np.array([word in _TRUE for word in words], bool)[column.codes])
+    if mask.shape[1] != table.shape[1] or (mask.shape != table.shape and not document.is_batch):
+        raise _BadListError(
+            f"it has {mask.shape[0]} rows and {mask.shape[1]} columns, but the table has "
+            f"{table.shape[0]} and {table.shape[1]}; a true/false table must have the same shape"
+        )
+    cells = Cells.where(np.column_stack(truths))
+    if set(map(_loose, mask.names)) != set(map(_loose, table.names)):
+        return cells
+    return Cells(cells.rows, _positions(texts(mask.names), table)[cells.columns])
