@@ -41,5 +41,5 @@ def context_tree(influence: Floats, target: int, threshold: float, hops: int) ->
     return [
         Branch(int(v), float(phi[v]), int(parents[v]))
         for v in np.argsort(-phi, kind="stable")
-        if v != target and phi[v] > 0
+        if v != target and phi[v] >= threshold - _ROUNDING
     ]

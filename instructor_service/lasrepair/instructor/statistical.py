@@ -1,5 +1,7 @@
 """Influence measured on the sketch, scaled so that the default threshold keeps what is useful."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lasrepair.instructor.evidence import all_evidence
@@ -13,7 +15,9 @@ _MAX_SOURCES = 12
 _FEW_ROWS = 25
 
 
-def statistical_influence(snapshot: Snapshot, seed: int = 0) -> Floats:
+def statistical_influence(
+    snapshot: Snapshot, seed: int = 0, check_cancelled: Callable[[], None] = lambda: None
+) -> Floats:
     """(columns, columns): [a, b] is the influence of a on b, from 0 to 1.
 
     A corrector cannot use a column outside its context, while a spare one costs only time. So
@@ -27,6 +31,7 @@ def statistical_influence(snapshot: Snapshot, seed: int = 0) -> Floats:
     scores = np.where(shared_rows < _FEW_ROWS, USEFUL, 0.0)
     if shared_rows.max() >= 2:
         for strength, z in all_evidence(sample):
+            check_cancelled()
             real = (z >= needed) & (strength > 0.002)
             scores = np.maximum(scores, np.where(real, USEFUL + 0.39 * strength, 0.1 * strength))
     np.fill_diagonal(scores, 0)
