@@ -24,8 +24,8 @@ def observe_rpc(method: str, code: str, seconds: float) -> None:
         _rpc_seconds.labels(method, code).observe(seconds)
 
 
-def export_at(address: str) -> int:
-    """Serve /metrics over HTTP for the rest of the process's life. Returns the port."""
+def export_at(address: str) -> str:
+    """Serve /metrics over HTTP for the rest of the process's life. Returns the address."""
     global _rpc_seconds
     import prometheus_client as prometheus
     from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -49,4 +49,4 @@ def export_at(address: str) -> int:
     _rpc_seconds = prometheus.Histogram(
         "lasrepair_rpc_seconds", "Time to serve a call.", ["method", "code"], buckets=_SECONDS
     )
-    return server.server_port
+    return f"{address.rpartition(':')[0]}:{server.server_port}"

@@ -50,7 +50,7 @@ def error_from_peer(error: grpc.RpcError, peer: str) -> errors.ServiceError:
     if code == StatusCode.UNAUTHENTICATED:
         # Passed on as it is, this would blame the user's token.
         return errors.PreconditionError(
-            f"the {peer} refused the coordinator's credentials; check its --peer-token"
+            f"the {peer} refused the coordinator's credentials; check its --peer-token-file"
         )
     if code == StatusCode.DEADLINE_EXCEEDED:
         return errors.UnavailableError(f"the {peer} did not answer in time")

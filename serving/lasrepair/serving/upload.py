@@ -1,33 +1,16 @@
 """Reading a table from a stream of requests, within limits."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from lasrepair.serving.errors import InvalidInputError, LimitError
+from lasrepair.serving.limits import Limits as Limits
 from lasrepair.v1 import corrector_pb2, table_pb2
 from lasrepair.v1.encoding import Batch, SnapshotBuilder
 from lasrepair.v1.snapshot import Snapshot
 
 _MAX_NAME_BYTES = 1 << 16
 _FRAME_BYTES = 5
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Each has a flag of the same name."""
-
-    max_rows: int = 20_000_000
-    max_columns: int = 2_000
-    max_cell_bytes: int = 1 << 20
-    max_upload_bytes: int = 4 << 30
-    max_model_bytes: int = 16 << 30
-
-    def check(self, limit: str, amount: int, what: str) -> None:
-        """`what` has a place for the limit, as in "the table has more than {} rows"."""
-        if amount > (most := getattr(self, limit)):
-            flag = f"--{limit.replace('_', '-')}"
-            raise LimitError(f"{what.format(f'{most:,}')}, which is this server's {flag}")
 
 
 class Upload:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import grpc
 
-    from lasrepair.serving.upload import Limits
+    from lasrepair.serving.limits import Limits
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,105 @@
+"""The life of a server process: start, announce, wait for a signal, drain."""
+
+import logging
+import os
+import shutil
+import signal
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, NoReturn
+
+import click
+import grpc
+
+from lasrepair.cli.serve.options import from_flags
+from lasrepair.cli.serve.private import private_socket
+from lasrepair.cli.serve.wiring import Wiring
+from lasrepair.serving import metrics, tracing
+from lasrepair.serving.errors import InvalidInputError
+from lasrepair.serving.limits import Limits
+from lasrepair.serving.logs import configure_logs
+from lasrepair.serving.security import Security, parse_tokens
+from lasrepair.serving.server import Server, ServerSettings, Service
+from lasrepair.v1.channels import Credentials, open_channel
+
+Flags = Mapping[str, Any]
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    name: str, makers: Mapping[str, Callable[[Flags, Wiring], Service]], flags: Flags
+) -> NoReturn:
+    configure_logs(name, level=flags["log_level"], as_json=flags["log_format"] == "json")
+    private = bool(flags.get("private"))
+    signals: SimpleQueue[int] = SimpleQueue()
+    if not private:
+        for number in signal.SIGTERM, signal.SIGINT:
+            signal.signal(number, lambda number, _: signals.put(number))
+    with ExitStack() as stack:
+        settings = _server_settings(flags)
+        server = inner = Server(settings)
+        addresses = {"address": server.address, "health": server.health_address}
+        if flags["metrics_listen"]:
+            addresses["metrics"] = metrics.export_at(flags["metrics_listen"])
+        if flags["otlp_endpoint"]:
+            stack.callback(tracing.export_to(flags["otlp_endpoint"], name))
+        if name == "all" and not private:
+            # The coordinator has no credentials for its own process, so it gets a private way in.
+            folder, socket = private_socket()
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            inner = stack.enter_context(
+                Server(ServerSettings(socket, max_calls=settings.max_calls))
+            )
+
+        def connect(peer: str) -> grpc.Channel:
+            return open_channel(inner.address) if name == "all" else _connect(peer, flags)
+
+        wiring = Wiring(from_flags(Limits, flags), _data_dir(flags), connect, private)
+        services = {service: make(flags, wiring) for service, make in makers.items()}
+        if inner is not server:
+            peers = services["instructor"], services["corrector"]
+            inner.start(*(Service(peer.name, peer.register, peer.servicer) for peer in peers))
+        stack.enter_context(server).start(*services.values())
+        log.info("listening", extra={key: value for key, value in addresses.items() if value})
+        click.echo(f"listening on {server.address}")
+
+        signals.get()
+        log.info("draining")
+        threading.Thread(target=lambda: os._exit(128 + signals.get()), daemon=True).start()
+        server.stop(flags["drain_seconds"])
+    log.info("stopped")
+    os._exit(0)  # An ordinary exit would wait for cancelled work that is still in native code.
+
+
+def _server_settings(flags: Flags) -> ServerSettings:
+    tokens = parse_tokens(_read(flags["tokens_file"])) if flags["tokens_file"] else {}
+    return ServerSettings(
+        listen=flags["listen"],
+        security=Security(flags["tls_cert"], flags["tls_key"], flags["tls_client_ca"], tokens),
+        allow_unauthenticated=flags["allow_unauthenticated"],
+        health_listen=flags["health_listen"],
+        max_calls=flags["max_calls"],
+        max_connection_age_seconds=flags["max_connection_age"],
+    )
+
+
+def _connect(peer: str, flags: Flags) -> grpc.Channel:
+    token = _read(flags["peer_token_file"]).strip() if flags["peer_token_file"] else None
+    ca, cert, key = flags["peer_ca"], flags["peer_cert"], flags["peer_key"]
+    return open_channel(flags[f"{peer}_address"], Credentials(token, ca=ca, cert=cert, key=key))
+
+
+def _data_dir(flags: Flags) -> Path:
+    shared = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")  # noqa: PTH111
+    return Path(flags["data_dir"] or Path(shared, "lasrepair"))
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError as error:
+        raise InvalidInputError(f"cannot read {path}: {error.strerror}") from None
