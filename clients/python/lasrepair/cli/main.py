@@ -4,17 +4,30 @@ import importlib
 import os
 import signal
 import sys
+from contextlib import closing
 from typing import NoReturn
 
 import click
 
 from lasrepair.client.errors import LasRepairError
+from lasrepair.client.local import LocalServer
 
 # Each lives in the module of its name, which is imported only when it runs.
 COMMANDS = (
+    "repair",
+    "detect",
+    "suggest",
+    "context",
     "apply",
+    "evaluate",
+    "fit",
+    "models",
+    "jobs",
     "serve",
+    "example",
 )
+_MODULES = {"serve": "serve.command"}
+_RUN_ONE_JOB = ("repair", "detect", "suggest", "context", "example")
 
 
 class _LazyGroup(click.Group):
@@ -24,9 +37,21 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        module = importlib.import_module(f"lasrepair.cli.{cmd_name}")
+        module = importlib.import_module(f"lasrepair.cli.{_MODULES.get(cmd_name, cmd_name)}")
         command: click.Command = getattr(module, cmd_name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        # Local mode's server starts before the command is even imported, so that the two start-ups
+        # overlap. This is a guess: a command that needs another server ignores this one.
+        flags = {argument.partition("=")[0] for argument in args}
+        elsewhere = flags & {"--server", "--model", "--help", "-h"} or os.getenv("LASREPAIR_SERVER")
+        if args[0] in _RUN_ONE_JOB and not elsewhere and not ctx.resilient_parsing:
+            ctx.obj = ctx.with_resource(closing(LocalServer()))
+            ctx.obj.start()
+        return super().resolve_command(ctx, args)
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

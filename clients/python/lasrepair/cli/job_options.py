@@ -1,0 +1,150 @@
+"""The options that describe a job: the cells that the user knows about, and the settings."""
+
+import csv
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+from lasrepair.cli.influence_file import read_influence
+from lasrepair.cli.session import Command
+from lasrepair.client.files import Document, read_errors, read_labels
+from lasrepair.client.jobs import Upload
+from lasrepair.client.settings import Settings
+from lasrepair.v1.snapshot import Labels
+
+Option = Callable[[Command], Command]
+
+
+def _choice(name: str, choices: str, help: str) -> Option:
+    return click.option(name, type=click.Choice(choices.split()), help=help)
+
+
+def _count(name: str, help: str) -> Option:
+    return click.option(name, type=int, metavar="N", help=help)
+
+
+def _number(name: str, help: str) -> Option:
+    return click.option(name, type=float, metavar="X", help=help)
+
+
+def _switch(name: str, help: str) -> Option:
+    return click.option(name, is_flag=True, default=None, help=help)
+
+
+errors_option = click.option(
+    "--errors", metavar="FILE", help="The wrong cells, as row,column. Default: detect them."
+)
+labels_option = click.option(
+    "--labels", metavar="FILE", help="Values known to be right, as row,column,value."
+)
+dry_run_option = click.option(
+    "--dry-run", is_flag=True, help="Print what would be sent to the LLM, send nothing, and stop."
+)
+
+DETECTION = (
+    click.option(
+        "--protect",
+        "protected_columns",
+        multiple=True,
+        metavar="COLUMN",
+        help="Never repair this column. Repeatable, as are the next three.",
+    ),
+    click.option(
+        "--null-marker",
+        "null_markers",
+        multiple=True,
+        metavar="TEXT",
+        help="This text stands for a missing value.",
+    ),
+    click.option(
+        "--dependency",
+        "dependencies",
+        nargs=2,
+        multiple=True,
+        metavar="A[,B] C",
+        help="Rows that agree on the first columns agree on the last.",
+    ),
+    click.option(
+        "--allowed-values",
+        nargs=2,
+        multiple=True,
+        metavar="COLUMN X,Y,Z",
+        help="The only values that the column may hold.",
+    ),
+)
+CONTEXT = (
+    _choice("--preset", "paper", "The paper's configuration. Other options win over it."),
+    _count("--seed", "The same seed gives the same result. Default: 0."),
+    _choice("--instructor", "statistical llm", "What scores influence. Default: statistical."),
+    click.option("--influence", metavar="FILE", help="Use this matrix, as `context -o` saves it."),
+    _number("--threshold", "The least score that puts a column in a context. Default: 0.6."),
+    _count("--hops", "The longest path in an influence tree. Default: 2."),
+    click.option("--llm-model", metavar="NAME", help="Default: the server's, or gpt-5."),
+    _switch("--llm-names-only", "Send the LLM the column names and no cell."),
+    _switch("--llm-fallback", "If the LLM fails, go on with statistical scores."),
+)
+REPAIR = (
+    _number("--min-confidence", "Leave a cell unresolved below this confidence. Default: 0.5."),
+    _choice("--variant", "base plus plusplus", "One pass, the loop, or the loop with weights."),
+    _count("--max-iterations", "The most passes of the loop. Default: 10."),
+    _number("--tolerance", "Stop when the row weights move less. Default: 0.001."),
+    _count("--top-k", "First tokens weighed for each cell. Default: 5."),
+    _number("--temperature", "Of the softmax over them. Default: 1."),
+    _switch("--from-accepted-token", "Continue from the accepted first token, not the likeliest."),
+    click.option("--corrector", metavar="NAME", help="table (the default) or transformer."),
+    click.option("--base-model", metavar="NAME", help="The transformer's hub name or folder."),
+    _count("--epochs", "Passes over the training rows. Default: 3."),
+    _count("--sample-rows", "Rows sampled for fine-tuning. Default: 2000."),
+    _switch("--hide-dirty-value/--show-dirty-value", "From the corrector. Default: show."),
+)
+
+
+def settings_options(*options: Option) -> Option:
+    """Adds the options, and hands the command those that were given, as `settings`.
+
+    It also gets `inputs`: the files that its options name, which no output may replace.
+    """
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def gathered(**flags: Any) -> None:
+            inputs = [flags.get(name) for name in ("table", "errors", "labels", "influence")]
+            if inputs.count("-") > 1:
+                raise click.UsageError("only one file can come from standard input")
+            given = {name: flags.pop(name, None) for name in Settings.__annotations__}
+            command(settings=_settings(given), inputs=inputs, **flags)
+
+        for option in reversed(options):
+            option(gathered)
+        return gathered
+
+    return decorate
+
+
+def read_upload(document: Document, errors: str | None, labels: str | None) -> Upload:
+    return Upload(
+        document.table,
+        None if errors is None else read_errors(errors, document),
+        Labels() if labels is None else read_labels(labels, document),
+    )
+
+
+def _settings(flags: dict[str, Any]) -> dict[str, Any]:
+    settings = {name: value for name, value in flags.items() if value not in (None, ())}
+    if "influence" in settings:
+        settings["influence"] = read_influence(settings["influence"])
+    if "dependencies" in settings:
+        settings["dependencies"] = [(_listed(a), b) for a, b in settings["dependencies"]]
+    if "allowed_values" in settings:
+        allowed: dict[str, list[str]] = {}
+        for column, values in settings["allowed_values"]:
+            allowed.setdefault(column, []).extend(_listed(values))
+        settings["allowed_values"] = allowed
+    return settings
+
+
+def _listed(text: str) -> list[str]:
+    """As in a CSV file: separated by commas or line breaks, and quoted where they hold one."""
+    return [item for line in csv.reader(text.splitlines(keepends=True)) for item in line] or [""]

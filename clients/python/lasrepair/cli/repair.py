@@ -1,0 +1,127 @@
+"""`lasrepair repair`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from lasrepair.cli import job_options as job
+from lasrepair.cli.context import print_llm_requests
+from lasrepair.cli.file_options import file_options
+from lasrepair.cli.progress import progress_bar
+from lasrepair.cli.results import Results, result_options
+from lasrepair.cli.session import Session, server_options
+from lasrepair.cli.summary import counted, say
+from lasrepair.client import jobs, models
+from lasrepair.client.errors import InputError
+from lasrepair.client.files import Document, ReadOptions, open_batches, open_table
+from lasrepair.client.settings import encode_settings, saved_model_confidence
+from lasrepair.v1 import coordinator_pb2 as pb
+
+Batches = Iterator[tuple[Document, jobs.Outcome]]
+
+
+@click.command()
+@click.argument("table")
+@job.errors_option
+@job.labels_option
+@result_options
+@click.option("--in-place", is_flag=True, help="Replace TABLE with the repaired table.")
+@click.option("--model", metavar="NAME[:VERSION]", help="Use a saved model, and train nothing.")
+@click.option("--no-wait", is_flag=True, help="Submit the job to --server and print its id.")
+@click.option("--request-id", metavar="TEXT", help="The same id and input give the same job again.")
+@job.dry_run_option
+@job.settings_options(*job.REPAIR, *job.DETECTION, *job.CONTEXT)
+@file_options
+@server_options()
+def repair(
+    *,
+    table: str,
+    errors: str | None,
+    labels: str | None,
+    output: str | None,
+    changes: str | None,
+    report: str | None,
+    in_place: bool,
+    model: str | None,
+    no_wait: bool,
+    request_id: str | None,
+    dry_run: bool,
+    settings: dict[str, Any],
+    inputs: list[str | None],
+    reading: ReadOptions,
+    session: Session,
+) -> None:
+    """Repair the wrong cells of TABLE.
+
+    TABLE is a CSV, TSV, Parquet, JSON Lines or xlsx file, or - for standard input.
+    """
+    _check_usage(click.get_current_context().params, is_local=session.link.local is not None)
+    results = Results(table if in_place else output, changes, report)
+    inputs = [path for path in inputs if not (in_place and path == table)]
+    if model is not None:
+        confidence = saved_model_confidence(settings)
+        batches = open_batches(table, reading)
+        results.write(_stream(session, model, confidence, batches, errors, labels), inputs)
+        return
+
+    header = pb.JobHeader(
+        request_id=request_id, settings=encode_settings(settings), repair=pb.RepairTask()
+    )
+    document = open_table(table, reading)
+    upload = job.read_upload(document, errors, labels)
+    if dry_run:
+        print_llm_requests(session, header, upload)
+    elif no_wait:
+        click.echo(session.run(jobs.submit(session.link, header, upload)).id)
+        say("Submitted. Follow it with `lasrepair jobs watch`, then `lasrepair jobs fetch`.")
+    else:
+        results.write_job(document, lambda: session.job(header, upload), inputs)
+
+
+def _check_usage(flags: dict[str, Any], *, is_local: bool) -> None:
+    given = {name for name, value in flags.items() if value}
+    for name, excluded in (
+        ("in_place", ["output"]),
+        ("no_wait", ["output", "in_place", "changes", "report", "dry_run"]),
+        ("model", ["no_wait", "dry_run", "request_id"]),
+    ):
+        if name in given and (clash := next((n for n in excluded if n in given), None)):
+            both = f"--{name} and --{clash}".replace("_", "-")
+            raise click.UsageError(f"{both} do not go together; leave one out")
+    if not given & {"output", "in_place", "no_wait", "dry_run"}:
+        raise click.UsageError("say where the repaired table goes, with -o FILE or --in-place")
+    if "in_place" in given and flags["table"] == "-":
+        raise click.UsageError("standard input cannot be replaced; use -o FILE")
+    if "no_wait" in given and is_local:
+        raise click.UsageError("--no-wait needs --server, since a local job ends with the command")
+
+
+def _stream(
+    session: Session,
+    model: str,
+    min_confidence: float | None,
+    batches: Iterator[Document],
+    errors: str | None,
+    labels: str | None,
+) -> Batches:
+    """Repair a batch at a time, all with one version of the model."""
+    summary = session.run(models.describe(session.link, model))
+    version = models.saved_model(summary.model)
+    known, rows = None, 0
+    with progress_bar() as show:
+        for document in batches:
+            known = known or job.read_upload(document, errors, labels).in_row_order()
+            upload = known.part(document.table, document.first_row)
+            outcome = session.run(models.repair(session.link, version, upload, min_confidence))
+            yield document, replace(outcome, summary=summary)
+            rows += document.table.shape[0]
+            show(counted(rows, "row"), None)
+    assert known is not None
+    for path, cells in ((errors, known.flagged), (labels, known.labels.cells)):
+        if cells and cells.rows[-1] >= rows:
+            raise InputError(
+                f"{path}: it names row {cells.rows[-1]}, "
+                f"but the table has {counted(rows, 'row')}, numbered from 0"
+            )

@@ -1,0 +1,101 @@
+"""Local mode: the three services in a private child process.
+
+Only the standard library is imported here, so that the child can start before the parent loads
+anything heavy, and the two start-ups overlap.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import weakref
+from pathlib import Path
+from typing import IO
+
+from lasrepair.client.errors import ServerError
+
+_READY = "listening on "
+_EXIT_SECONDS = 10
+
+
+def models_folder() -> Path:
+    """Where local mode keeps saved models."""
+    if chosen := os.environ.get("LASREPAIR_HOME"):
+        return Path(chosen).expanduser().absolute()
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "lasrepair/local"
+
+
+class LocalServer:
+    """Listens on a Unix socket in a folder of its own, and exits when its standard input closes.
+
+    That happens however this process ends. Unless it `keeps_models`, it leaves nothing behind.
+    """
+
+    def __init__(self, *, keeps_models: bool = False) -> None:
+        self._keeps_models = keeps_models
+        self._lock = threading.RLock()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._address = ""
+
+    def start(self) -> subprocess.Popen[bytes]:
+        """Returns at once. A second call starts nothing."""
+        with self._lock:
+            if self._process is None:
+                command = [sys.executable, "-P", "-m", "lasrepair.cli.serve", "all", "--private"]
+                if self._keeps_models:
+                    models_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+                    command += ["--data-dir", str(models_folder())]
+                self._log = tempfile.TemporaryFile()  # noqa: SIM115 (lives as long as the child)
+                self._process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=None if os.environ.get("LASREPAIR_LOG_LEVEL") else self._log,
+                    # Ctrl-C is for the parent, which still needs the child to cancel the job.
+                    start_new_session=True,
+                )
+                self._stop = weakref.finalize(self, _stop, self._process, self._log, os.getpid())
+            return self._process
+
+    def address(self) -> str:
+        """Waits until it is serving."""
+        with self._lock:
+            process = self.start()
+            assert process.stdout is not None
+            while not self._address:
+                line = os.fsdecode(process.stdout.readline())
+                if line.startswith(_READY):
+                    self._address = line.removeprefix(_READY).strip()
+                elif not line:
+                    process.wait()
+                    self.check()
+            return self._address
+
+    def check(self) -> None:
+        """Raise if it has died, since no retry would help."""
+        if self._process is None or (status := self._process.poll()) is None:
+            return
+        if status < 0:
+            hint = "; it may have run out of memory" if status == -9 else ""
+            raise ServerError(f"the local server was killed by signal {-status}{hint}")
+        self._log.seek(0)
+        lines = self._log.read().decode(errors="replace").strip().splitlines()
+        cause = lines[-1].removeprefix("Error: ") if lines else f"exit status {status}"
+        raise ServerError(f"the local server stopped: {cause}")
+
+    def close(self) -> None:
+        if self._process is not None:
+            self._stop()
+
+
+def _stop(process: subprocess.Popen[bytes], log: IO[bytes], parent: int) -> None:
+    if os.getpid() != parent:
+        return
+    assert process.stdin is not None
+    with log, process:
+        process.stdin.close()
+        try:
+            process.wait(_EXIT_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
