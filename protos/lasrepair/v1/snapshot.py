@@ -44,6 +44,14 @@ class Snapshot:
         return mask
 
     @cached_property
+    def suspect_mask(self) -> Mask:
+        """(rows, columns): flagged, or shown to be wrong by a label."""
+        mask = self.flagged.mask(self.table.shape)
+        wrong = self.labels.cells[self.table.at(self.labels.cells) != self.labels.values]
+        mask[wrong.rows, wrong.columns] = True
+        return mask
+
+    @cached_property
     def pending(self) -> Cells:
         """The cells to repair, in row-major order: the order of every list of predictions."""
         return Cells.where(self.pending_mask)

@@ -1,0 +1,161 @@
+"""The witness of arithmetic: a number that is a sum, difference, product or ratio of others."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import combinations
+
+import numpy as np
+
+from lasrepair.corrector.table.context.rows import Rows, Target
+from lasrepair.corrector.table.context.votes import Voter, Votes, listed, votes_from_shares
+from lasrepair.corrector.table.text.lexicon import Candidates
+from lasrepair.corrector.table.text.numbers import NumberStyle
+from lasrepair.v1.table import Floats, Ints
+
+_OFFSETS = np.arange(-3, 4)
+_MIN_ROWS = 5
+_FITS = 5
+_WORTH_A_TERM = 0.7  # A further column must cut the error to this share.
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A linear function of some columns, or of their logarithms, which makes it a product."""
+
+    columns: tuple[int, ...]
+    styles: tuple[NumberStyle, ...]
+    coefficients: tuple[float, ...]
+    """One per column, then the constant."""
+    product: bool
+
+    def __call__(self, rows: Rows) -> Floats:
+        inputs = [
+            rows.numbers(k, style) for k, style in zip(self.columns, self.styles, strict=True)
+        ]
+        return _apply(np.column_stack(inputs), self.coefficients, self.product)
+
+
+@dataclass(frozen=True)
+class Formula:
+    estimate: Estimate
+    style: NumberStyle
+    shares: tuple[float, ...]
+    """How often the true value is each of `_OFFSETS` last digits from the estimate."""
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.estimate.columns
+
+    @staticmethod
+    def measure(estimate: Estimate, style: NumberStyle, rows: Rows, truth: Floats) -> Formula:
+        offsets = _steps(truth, style) - _steps(estimate(rows), style)
+        hits = (offsets[:, None] == _OFFSETS).sum(axis=0)
+        free = len(estimate.coefficients)  # So many rows fit whatever the truth.
+        shares = hits / (np.isfinite(offsets).sum() + free / 2)
+        return Formula(estimate, style, tuple(shares.tolist()))
+
+    def index(self, memory: Rows, target: Target) -> Voter:
+        return self._vote
+
+    def reason(self, names: Sequence[str], target: str, agreeing: int, voters: int) -> str:
+        return f"computed from {listed(names, self.columns)}"
+
+    def _vote(self, rows: Rows, candidates: Candidates) -> Votes:
+        shares = np.array(self.shares)
+        steps = _steps(self.estimate(rows), self.style)[:, None] + _OFFSETS[shares > 0]
+        distinct, places = np.unique(steps, return_inverse=True)
+        scale = -self.style.max_decimals
+        values = [
+            self.style.write(Decimal(int(step)).scaleb(scale)) if abs(step) < 1e15 else None
+            for step in distinct
+        ]
+        ids = candidates.ids(values)[places.reshape(steps.shape)]
+        return votes_from_shares(ids, shares[shares > 0], rows.visible(self.columns))
+
+
+def find_estimates(rows: Rows, styles: Mapping[int, NumberStyle], truth: Floats) -> list[Estimate]:
+    """The best few sets of columns to compute `truth` from, none with a column to spare."""
+    if not styles or np.isfinite(truth).sum() < _MIN_ROWS:
+        return []
+    columns = list(styles)
+    inputs = np.column_stack([rows.numbers(k, styles[k]) for k in columns])
+    subsets = [s for size in (1, 2, 3) for s in combinations(range(len(columns)), size)]
+    spread = _error(truth - np.nanmedian(truth))
+    found: list[tuple[float, Estimate]] = []
+    for product in False, True:
+        errors: dict[tuple[int, ...], float] = {(): spread}
+        for subset in [*subsets, *_long_sum(inputs, truth, product)]:
+            simpler = min(errors.get(s, spread) for s in combinations(subset, len(subset) - 1))
+            errors[subset] = simpler
+            if simpler > 1e-9 * spread and (fit := _fit(inputs[:, subset], truth, product)):
+                errors[subset] = min(fit[0], simpler)
+                if fit[0] < _WORTH_A_TERM * simpler:
+                    used = tuple(columns[i] for i in subset)
+                    estimate = Estimate(used, tuple(styles[k] for k in used), fit[1], product)
+                    found.append((fit[0] * (1 + 0.1 * len(subset)), estimate))
+    best: dict[tuple[int, ...], Estimate] = {}
+    for _, estimate in sorted(found, key=lambda pair: pair[0]):
+        best.setdefault(estimate.columns, estimate)
+    return list(best.values())[:_FITS]
+
+
+def _long_sum(inputs: Floats, truth: Floats, product: bool) -> list[tuple[int, ...]]:
+    """The columns that a fit on all of them uses, if that is more than three."""
+    fit = None if product else _fit(inputs, truth, product)
+    used = tuple(np.flatnonzero(fit[1][:-1]).tolist()) if fit else ()
+    return [used] if len(used) > 3 else []
+
+
+def _fit(inputs: Floats, truth: Floats, product: bool) -> tuple[float, tuple[float, ...]] | None:
+    """Least squares without the worst rows, with round coefficients where they do as well."""
+    x, y = (_log(inputs), _log(truth)) if product else (inputs, truth)
+    usable = np.isfinite(x.sum(axis=1) + y)
+    if usable.sum() < _MIN_ROWS + x.shape[1]:
+        return None
+    x, y = np.column_stack([x[usable], np.ones(usable.sum())]), y[usable]
+    inputs, truth = inputs[usable], truth[usable]
+    solved = _solve(x, y)
+    misses = np.abs(x @ solved - y)
+    close = misses <= 3 * misses.mean()
+    solved = _solve(x[close], y[close])
+    error = _error(_apply(inputs, solved, product) - truth)
+    rounded = np.where(np.abs(solved - solved.round()) < 0.08, solved.round(), solved)
+    if (rounded != solved).any():
+        constant = float(np.median(y - x[:, :-1] @ rounded[:-1]))
+        for rounded[-1] in round(constant), constant:
+            if (again := _error(_apply(inputs, rounded, product) - truth)) <= 1.1 * error + 1e-9:
+                return again, tuple(rounded.tolist())
+    return (error, tuple(solved.tolist())) if np.isfinite(error) else None
+
+
+def _solve(x: Floats, y: Floats) -> Floats:
+    return np.linalg.lstsq(x, y, rcond=None)[0]
+
+
+def _apply(inputs: Floats, coefficients: Sequence[float] | Floats, product: bool) -> Floats:
+    *slopes, constant = coefficients
+    with np.errstate(all="ignore"):
+        if product:
+            result: Floats = np.prod(inputs ** np.array(slopes), axis=1) * np.exp(constant)
+        else:
+            result = (inputs * np.array(slopes)).sum(axis=1) + constant
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def _log(numbers: Floats) -> Floats:
+    return np.log(np.where(numbers > 0, numbers, np.nan))
+
+
+def _error(misses: Floats) -> float:
+    """The mean absolute miss, without the worst twentieth."""
+    ordered = np.sort(np.abs(misses[np.isfinite(misses)]))
+    return float(ordered[: len(ordered) - len(ordered) // 20].mean()) if len(ordered) else np.inf
+
+
+def _steps(numbers: Floats, style: NumberStyle) -> Floats | Ints:
+    """In units of the column's last digit."""
+    steps: Floats = np.floor(numbers * 10.0**style.max_decimals + 0.500001)
+    return steps

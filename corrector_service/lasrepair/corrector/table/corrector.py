@@ -1,0 +1,135 @@
+"""Training the `table` corrector: each column's prior, then the channels, then the rules."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lasrepair.corrector.interface import Model, Progress, Training
+from lasrepair.corrector.table import storage
+from lasrepair.corrector.table.arrays import sample, spread
+from lasrepair.corrector.table.column import ColumnModel, flagged_cells
+from lasrepair.corrector.table.context.rows import Rows, Target
+from lasrepair.corrector.table.context.training import train_prior
+from lasrepair.corrector.table.errors.channel import Evidence, Suspects
+from lasrepair.corrector.table.errors.fitting import Lesson, fit_channels, untaught_channel
+from lasrepair.corrector.table.errors.formats import guess_formats
+from lasrepair.corrector.table.errors.rules import Example, Flagged, conventions, learn_rules
+from lasrepair.corrector.table.errors.typos import TypoModel
+from lasrepair.corrector.table.model import TableModel
+from lasrepair.v1.table import Floats, Mask
+
+_LESSON_CELLS = 600
+_SURE = 0.9
+_MAX_THREADS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Draft:
+    """A column whose prior is trained, with the flagged cells that will teach its channel."""
+
+    model: ColumnModel
+    cells: list[Flagged]
+    labelled: Mask
+    lesson: Lesson | None
+
+
+class TableCorrector:
+    def __init__(self, threads: int | None = None) -> None:
+        self._threads = threads or min(os.cpu_count() or 1, _MAX_THREADS)
+        # The matrices are small: BLAS threads would only spin against the column threads.
+        threadpool_limits(1, user_api="blas")
+
+    def train(self, training: Training, parent: Model | None, progress: Progress) -> TableModel:
+        snapshot = training.snapshot
+        memory = Rows.of(snapshot, remembered=True)
+        earlier = parent.columns if isinstance(parent, TableModel) else {}
+        wanted = snapshot.suspect_mask.any(axis=0) | training.settings.all_columns
+        columns = np.flatnonzero(wanted).tolist()
+        drafts: list[_Draft] = []
+
+        def draft(j: int) -> _Draft:
+            progress(0.8 * len(drafts) / len(columns))
+            return _draft(training, memory, j, earlier.get(j))
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            drafts.extend(pool.map(draft, columns))
+        typos = next((model.typos for model in earlier.values()), TypoModel())
+        typos, mix = fit_channels([draft.lesson for draft in drafts if draft.lesson], typos)
+        progress(0.9)
+        blanks = _has_blanks(memory)
+        return TableModel(memory, {d.model.index: _finish(d, typos, mix, blanks) for d in drafts})
+
+    def load(self, folder: Path) -> TableModel:
+        return TableModel(*storage.load(folder))
+
+
+def _draft(training: Training, memory: Rows, j: int, parent: ColumnModel | None) -> _Draft:
+    snapshot, settings = training.snapshot, training.settings
+    rng = np.random.default_rng([settings.seed, j])
+    pending = np.flatnonzero(snapshot.pending_mask[:, j])
+    context = training.contexts[j]
+    if parent and not set(parent.prior.panel.columns) <= set(context):
+        parent = None
+    target = Target.of(memory, j, training.weights, parent.prior.target.lexicon if parent else None)
+    panel = parent.prior.panel if parent else None
+    prior = train_prior(memory, target, pending, context, panel, settings, rng)
+
+    labelled = np.flatnonzero(snapshot.suspect_mask[:, j] & ~snapshot.pending_mask[:, j])
+    rows = np.concatenate([sample(some, _LESSON_CELLS, rng) for some in (labelled, pending)])
+    rows = rows[:0] if settings.hide_dirty_value else rows
+    cells = flagged_cells(snapshot, j, rows)
+    dirty = [cell.own for cell in cells]
+    if parent and parent.suspects.lexicon is target.lexicon:
+        suspects = parent.suspects
+    else:
+        distinct = spread(sorted(set(dirty)), _LESSON_CELLS)
+        suspects = Suspects(distinct, guess_formats(dirty, target.lexicon), target.lexicon)
+    channel = untaught_channel(len(suspects.formats))
+    model = ColumnModel(j, prior, suspects, channel, TypoModel(), (), not settings.hide_dirty_value)
+    is_labelled = ~snapshot.pending_mask[rows, j]
+    if not len(rows):
+        return _Draft(model, cells, is_labelled, None)
+
+    column = memory.table.columns[j]
+    labels = np.where(is_labelled, column.values[column.codes[rows]], np.array(None))
+    cases = model.cases(memory.take(rows), cells, labels.tolist())
+    is_label = cases.ids == cases.named_ids[cases.cell]
+    belief = np.where(is_labelled[cases.cell], is_label, cases.prior)
+    return _Draft(model, cells, is_labelled, Lesson(Evidence(cases, suspects), belief, channel))
+
+
+def _finish(draft: _Draft, typos: TypoModel, mix: Floats, table_has_blanks: bool) -> ColumnModel:
+    model, lesson = draft.model, draft.lesson
+    lexicon = model.prior.target.lexicon
+    channel = lesson.channel if lesson else untaught_channel(len(model.suspects.formats), mix)
+    believed = conventions([cell.own for cell in draft.cells], lexicon, table_has_blanks)
+    rules = learn_rules(_examples(draft, lesson) if lesson else [], believed, lexicon)
+    return replace(model, channel=channel, typos=typos, rules=rules)
+
+
+def _examples(draft: _Draft, lesson: Lesson) -> list[Example]:
+    """The labels, and the repairs that are sure and that the table vouches for."""
+    cases = lesson.evidence.cases
+    labelled = draft.labelled[cases.cell]
+    is_label = cases.ids == cases.named_ids[cases.cell]
+    taught = np.flatnonzero(
+        np.where(labelled, is_label, cases.anchored & (lesson.posterior > _SURE))
+    )
+    # Context picked the sure repairs, so for them a guess with no rule is a guess with no context.
+    chances = np.where(labelled[taught], cases.prior[taught], cases.base(cases.ids[taught]))
+    return [
+        Example(draft.cells[cases.cell[e]], cases.candidates.text(cases.ids[e]), p, labelled[e])
+        for e, p in zip(taught.tolist(), chances.tolist(), strict=True)
+    ]
+
+
+def _has_blanks(memory: Rows) -> bool:
+    """Whether any known cell is blank."""
+    return any(
+        (column.values == "")[column.codes[memory.trust[:, k] == 1]].any()
+        for k, column in enumerate(memory.table.columns)
+    )

@@ -1,0 +1,1 @@
+"""p(dirty | value): the ways in which this table's cells go wrong."""

@@ -1,0 +1,153 @@
+"""One column's p(dirty | value), as a mixture of the ways in which a flagged cell comes about."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from lasrepair.corrector.table.arrays import spread
+from lasrepair.corrector.table.cases import OTHER, Cases
+from lasrepair.corrector.table.errors.rewrites import Rewrite
+from lasrepair.corrector.table.errors.typos import TypoModel, scripts
+from lasrepair.corrector.table.memo import Memo
+from lasrepair.corrector.table.text.language import LanguageModel
+from lasrepair.corrector.table.text.lexicon import Lexicon
+from lasrepair.corrector.table.text.numbers import read_number
+from lasrepair.corrector.table.text.tokens import MAX_LENGTH, is_null_word
+from lasrepair.v1.table import Floats
+
+_MIN_NOVELTY_TO_SPELL = 0.02
+_UNSEEN_NULL_WORD = 0.05
+
+
+class Way(IntEnum):
+    """The mixture's fixed components. One for each of the channel's formats follows them."""
+
+    KEPT = 0
+    """The flag is false."""
+    PLACEHOLDER = 1
+    """The same stand-in, whatever the value."""
+    SWAPPED = 2
+    """Another of the column's values."""
+    FOREIGN = 3
+    """Unrelated text, which reads like the other flagged values."""
+    TYPO = 4
+    NOISE = 5
+    """A nearby number."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    weights: tuple[float, ...]
+    """One for each `Way`, then one for each format."""
+    placeholders: dict[str, float] = field(default_factory=dict)
+    """Each one's share among the placeholders."""
+    noise: float = 1.0
+    """The mean size of numeric noise."""
+
+
+class Suspects:
+    """What a column's flagged values say before any repair, so all iterations share it."""
+
+    def __init__(self, sample: Sequence[str], formats: Sequence[Rewrite], lexicon: Lexicon) -> None:
+        self.sample, self.formats, self.lexicon = tuple(sample), tuple(formats), lexicon
+        # Each value is judged by the half that it is not in; a model knows its own values by heart.
+        halves = [[text for text in sample if _half(text) != half] for half in (0, 1)]
+        self._languages = [LanguageModel(half or [""]) for half in halves]
+        self.foreignness = Memo(self._foreignness)
+        self.reformatted = Memo(lambda texts: map(self._reformat, texts), entry_size=4)
+
+    def proposals(self, texts: Sequence[str], novelty: float) -> list[list[str]]:
+        """Each text, then the values that it may be an error for."""
+        usable = [text for text in texts if not is_null_word(text) and len(self.lexicon)]
+        found = dict(zip(usable, self.lexicon.near_values(usable), strict=True))
+        unclear = [t for t in usable if novelty > _MIN_NOVELTY_TO_SPELL or not found[t]]
+        unclear = [text for text in unclear if text not in self.lexicon]
+        spelled = dict(zip(unclear, self.lexicon.respellings(unclear), strict=True))
+        return [
+            list(dict.fromkeys([t, *made.values(), *found.get(t, ()), *spelled.get(t, ())]))
+            for t, made in zip(texts, self.reformatted(texts), strict=True)
+        ]
+
+    def _reformat(self, text: str) -> dict[int, str]:
+        formats = self.formats if len(text) <= MAX_LENGTH else ()
+        made = {i: rewrite(text) for i, rewrite in enumerate(formats)}
+        return {i: value for i, value in made.items() if value is not None and value != text}
+
+    def _foreignness(self, texts: list[str]) -> list[float]:
+        logs = [language.log_probability(texts) for language in self._languages]
+        return [math.exp(max(logs[_half(text)][i], -500)) for i, text in enumerate(texts)]
+
+
+def _half(text: str) -> int:
+    return zlib.crc32(text.encode(errors="replace")) >> 16 & 1
+
+
+class Evidence:
+    """All that the likelihood needs to know about some cases, whatever the channel's parameters."""
+
+    def __init__(self, cases: Cases, suspects: Suspects) -> None:
+        self.cases = cases
+        self.dirty: list[str] = cases.dirty.values.tolist()
+        dirty, ids = cases.pair_dirty, cases.pair_ids
+        self.differs = ids != cases.dirty_ids[dirty]
+        named = np.flatnonzero(self.differs & (ids != OTHER))
+        values = cases.candidates.texts(ids[named])
+        found = scripts(values, cases.dirty.values[dirty[named]].tolist()) if values else {}
+        self.scripts = {int(named[i]): script for i, script in found.items()}
+
+        self._fixed = np.zeros((len(ids), len(Way) + len(suspects.formats)))
+        self._fixed[:, Way.KEPT] = ~self.differs
+        # A swap draws among the values other than the right one.
+        others = (1 - cases.base(ids)).clip(min=0.01)
+        self._fixed[:, Way.SWAPPED] = self.differs * cases.base(cases.dirty_ids)[dirty] / others
+        self._fixed[:, Way.FOREIGN] = (
+            self.differs * np.array(suspects.foreignness(self.dirty))[dirty]
+        )
+        starts = np.searchsorted(dirty, np.arange(len(self.dirty) + 1))
+        for d, made in enumerate(suspects.reformatted(self.dirty)):
+            for i, value in zip(made, cases.candidates.ids(list(made.values())), strict=True):
+                pair = starts[d] + np.searchsorted(ids[starts[d] : starts[d + 1]], value)
+                self._fixed[pair, len(Way) + i] = 1
+
+        self.gaps = np.full(len(ids), np.nan)
+        """For each pair of numbers, how far apart they are."""
+        self._resolution = np.zeros(len(ids))
+        if style := suspects.lexicon.number_style:
+            numbers = np.array([style.read(text) for text in self.dirty])
+            self.gaps[named] = np.abs(numbers[dirty[named]] - [style.read(v) for v in values])
+            usual = np.array([style.read(v) for v in spread(suspects.lexicon.sample, 32)])
+            self._other_gaps = np.abs(numbers[:, None] - usual)
+            read = [read_number(text, style.point) for text in self.dirty]
+            decimals = np.array([len(number.fraction) if number else 0 for number in read])
+            self._resolution = (10.0 ** -decimals.clip(min=style.max_decimals))[dirty]
+
+    def typo_likelihoods(self, typos: TypoModel) -> Floats:
+        likelihoods = np.zeros(len(self.differs))
+        likelihoods[list(self.scripts)] = [typos.probability(s) for s in self.scripts.values()]
+        return likelihoods
+
+    def likelihoods(self, channel: Channel, typo_likelihoods: Floats) -> Floats:
+        """(pairs, components): p(dirty | value) under each. The array is reused by the next call."""
+        shares = [
+            max(channel.placeholders.get(text, 0), _UNSEEN_NULL_WORD * is_null_word(text))
+            for text in self.dirty
+        ]
+        self._fixed[:, Way.PLACEHOLDER] = self.differs * np.array(shares)[self.cases.pair_dirty]
+        self._fixed[:, Way.TYPO] = typo_likelihoods
+        if self._resolution.any():
+            density = _laplace(self.gaps, channel.noise)
+            other = self.cases.pair_ids == OTHER
+            density[other] = _laplace(self._other_gaps, channel.noise).mean(axis=1)
+            self._fixed[:, Way.NOISE] = np.minimum(density * self._resolution, 0.5)
+        return self._fixed
+
+
+def _laplace(gaps: Floats, scale: float) -> Floats:
+    """0 where there is no gap: noise changes the number."""
+    return np.where(gaps > 0, np.exp(-np.nan_to_num(gaps) / scale) / (2 * scale), 0.0)

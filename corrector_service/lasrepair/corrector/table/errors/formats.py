@@ -1,0 +1,144 @@
+"""Rewrites to try before any repair is known, from how flagged values differ from known ones.
+
+These are only hypotheses: the channel learns which of them, if any, happened.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice, permutations, product
+
+import numpy as np
+
+from lasrepair.corrector.table.arrays import spread
+from lasrepair.corrector.table.errors.induction import digit_mask
+from lasrepair.corrector.table.errors.rewrites import (
+    CASINGS,
+    ESCAPES,
+    TRANSFORMS,
+    Cut,
+    Named,
+    Regroup,
+    Restyle,
+    Rewrite,
+    Template,
+)
+from lasrepair.corrector.table.text.lexicon import Lexicon
+from lasrepair.corrector.table.text.numbers import read_number
+from lasrepair.corrector.table.text.pieces import Piece
+from lasrepair.corrector.table.text.tokens import DIGITS, MAX_LENGTH, kind, shape, tokenize
+
+_AFFIX_TOKENS = 4
+_AFFIXES = 6
+_SHAPES = 6
+_MAX_SLOTS = 7
+_EXAMPLES = 12
+
+
+def guess_formats(dirty: Sequence[str], lexicon: Lexicon) -> tuple[Rewrite, ...]:
+    """`dirty` is a sample of the column's flagged values, with their repeats."""
+    if not len(lexicon):
+        return ()
+    dirty = [text for text in dirty if 0 < len(text) <= MAX_LENGTH]
+    found: list[Rewrite] = [Named(name) for name in (*ESCAPES, *CASINGS)]
+    found += [*_restyles(dirty, lexicon), *_affixes(dirty, lexicon), *_reshapes(dirty, lexicon)]
+    mask, count = Counter(map(digit_mask, spread(lexicon.sample, 100))).most_common(1)[0]
+    if mask.count("0") > 4 and count > 0.6 * min(len(lexicon), 100):
+        found.append(Regroup(mask))
+    return tuple(dict.fromkeys(found))
+
+
+def _restyles(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
+    if not (style := lexicon.number_style):
+        return
+    numbers = filter(None, (read_number(text) or read_number(text, ",") for text in dirty))
+    common = Counter((n.prefix, n.suffix) for n in numbers).most_common(_AFFIXES)
+    for around in {("", ""): 0, (style.prefix, style.suffix): 0, **dict(common)}:
+        for point in ".," if any("," in text for text in dirty) else ".":
+            yield Restyle(style, point, around=around)
+        if ("%" in around[1]) != ("%" in style.suffix):
+            yield Restyle(style, power=-2 if "%" in around[1] else 2, around=around)
+
+
+def _affixes(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
+    """Ends that flagged values share far more often than known ones do, to cut; and the reverse."""
+
+    def ends(values: Sequence[str]) -> Counter[tuple[str, str]]:
+        counts: Counter[tuple[str, str]] = Counter()
+        for value, repeats in Counter(values).items():
+            tokens = tokenize(value[:MAX_LENGTH])
+            for n in range(1, min(len(tokens), _AFFIX_TOKENS + 1)):
+                counts["".join(tokens[:n]), ""] += repeats
+                counts["", "".join(tokens[-n:])] += repeats
+            if len(tokens) > 2 and not tokens[0].isalnum() and not tokens[-1].isalnum():
+                counts[tokens[0], tokens[-1]] += repeats
+        return counts
+
+    known = spread(lexicon.sample, 300)
+    flagged, usual = ends(dirty), ends(known)
+    stray = [
+        end
+        for end, count in flagged.most_common(20 * _AFFIXES)
+        if count >= 2 and count / len(dirty) > 4 * usual[end] / len(known)
+    ]
+    yield from (Cut(Piece(0, prefix=before, suffix=after)) for before, after in stray[:_AFFIXES])
+    lost = [end for end, count in usual.items() if count > max(0.8 * len(known), 2)]
+    yield from (Cut(Piece(0), *end) for end in lost[:_AFFIXES] if flagged[end] < 0.8 * len(dirty))
+
+
+def _reshapes(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
+    """Each common flagged shape's tokens, moved into a common known shape, in the likeliest ways."""
+    groups: dict[str, list[str]] = {}
+    for text in dict.fromkeys(dirty):
+        groups.setdefault(shape(text), []).append(text)
+    for source, texts in sorted(groups.items(), key=lambda group: -len(group[1]))[:_SHAPES]:
+        texts = spread(texts, _EXAMPLES)
+        bar = lexicon.log_probability(texts)
+        gains: dict[Rewrite, float] = {}
+        for known in list(lexicon.shapes.values())[:2]:
+            if lexicon.shape_share(known[0]) >= 0.25:
+                for template in islice(_arrangements(source, texts, known), 60):
+                    made = [template(text) or text for text in texts]
+                    gains[template] = float(
+                        np.mean((lexicon.log_probability(made) - bar).clip(min=0))
+                    )
+        best = sorted(gains, key=lambda template: -gains[template])[:3]
+        yield from (template for template in best if gains[template] > 2)
+
+
+def _arrangements(source: str, texts: Sequence[str], known: Sequence[str]) -> Iterator[Template]:
+    """Templates that fill the known shape's varying tokens, and drop none that varies."""
+    given = list(zip(*map(tokenize, texts), strict=True))
+    wanted = list(zip(*map(tokenize, spread(known, 40)), strict=True))
+    words = [i for i, tokens in enumerate(given) if tokens[0].isalnum()]
+    slots = [j for j, tokens in enumerate(wanted) if tokens[0].isalnum()]
+    if len(slots) > len(words):
+        slots = [j for j in slots if len(set(wanted[j])) > 1]
+    if len(words) > len(slots) and len(texts) > 2:
+        words = [i for i in words if len(set(given[i])) > 1]
+    if len(words) != len(slots) or not 1 < len(slots) <= _MAX_SLOTS:
+        return
+    fits = {(i, j): _fitting_transforms(given[i], wanted[j]) for i in words for j in slots}
+    # A long value is a date and a time, say: only its first three tokens are reordered.
+    moved = len(words) if len(words) <= 4 else 3
+    for head in permutations(words[:moved]):
+        pairs = list(zip([*head, *words[moved:]], slots, strict=True))
+        for names in product(*(fits[pair] for pair in pairs)):
+            filled = {j: (i, name) for (i, j), name in zip(pairs, names, strict=True)}
+            yield Template(source, tuple(filled.get(j, t[0]) for j, t in enumerate(wanted)))
+
+
+def _fitting_transforms(given: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """The transform, if any, that makes the most of these tokens look like those."""
+
+    def look(token: str) -> tuple[object, ...]:
+        if kind(token) == DIGITS:
+            return len(token), len(token) > 1 and token[0] == "0"
+        return (token.islower(), token.isupper())
+
+    looks, seen = set(map(look, wanted)), set(wanted)
+    scores = {}
+    for name, transform in TRANSFORMS.items():
+        made = [token for token in map(transform, given) if token and look(token) in looks]
+        if len(made) > len(given) / 2 and name != "initial":
+            scores[name] = len(made) + 0.5 * sum(token in seen for token in made)
+    return [max(scores, key=lambda name: scores[name])] if scores else []

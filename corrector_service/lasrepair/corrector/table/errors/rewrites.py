@@ -1,0 +1,182 @@
+"""Small programs that turn a dirty value into its repair. Each gives None where it does not apply."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+from urllib.parse import unquote
+
+from lasrepair.corrector.table.text.numbers import MAX_DECIMALS, NumberStyle, read_number
+from lasrepair.corrector.table.text.pieces import Piece
+from lasrepair.corrector.table.text.tokens import kind, tokenize
+
+_MONTHS = "January February March April May June July August September October November December"
+_MONTH_NAMES = dict(enumerate(_MONTHS.split(), start=1))
+_MONTH_NUMBERS = {name[:n].lower(): m for m, name in _MONTH_NAMES.items() for n in (3, 4, 9)}
+
+
+class Rewrite(Protocol):
+    def __call__(self, text: str) -> str | None: ...
+
+
+def _month(token: str) -> int:
+    """0 for a token that is no month."""
+    if kind(token) == "9":
+        return int(token) if len(token) <= 2 and int(token) <= 12 else 0
+    return _MONTH_NUMBERS.get(token.lower(), 0)
+
+
+def _digits(change: Callable[[str], str]) -> Callable[[str], str]:
+    return lambda token: change(token) if kind(token) == "9" else ""
+
+
+def _letters(change: Callable[[str], str]) -> Callable[[str], str]:
+    return lambda token: change(token) if kind(token) == "a" else ""
+
+
+# What a template may do to one token. The empty string means that it cannot.
+TRANSFORMS: dict[str, Callable[[str], str]] = {
+    "same": str,
+    "unpadded": _digits(lambda t: t.lstrip("0") or "0"),
+    "two digits": _digits(lambda t: t.zfill(2)),
+    "short year": _digits(lambda t: t[2:] if len(t) == 4 else ""),
+    "long year": _digits(lambda t: ("20" if t < "50" else "19") + t if len(t) == 2 else ""),
+    "lower": _letters(str.lower),
+    "upper": _letters(str.upper),
+    "title": _letters(str.title),
+    "initial": _letters(lambda t: t[0]),
+    "month number": _letters(lambda t: str(_month(t) or "")),
+    "two-digit month": _letters(lambda t: f"{_month(t):02}" if _month(t) else ""),
+    "short month": lambda t: _MONTH_NAMES.get(_month(t), "")[:3],
+    "long month": lambda t: _MONTH_NAMES.get(_month(t), ""),
+}
+
+
+def _decode_again(text: str) -> str:
+    """Undo the reading of UTF-8 bytes as a Western code page."""
+    for code_page in "cp1252", "latin-1":
+        try:
+            return text.encode(code_page).decode()
+        except UnicodeError:
+            continue
+    return text
+
+
+def _unaccent(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+ESCAPES: dict[str, Callable[[str], str]] = {
+    "a doubled quote": lambda text: text.replace("''", "'").replace('""', '"'),
+    "a backslash escape": lambda text: re.sub(r"""\\(['"/&,])""", r"\1", text),
+    "an HTML entity": lambda text: html.unescape(text) if re.search(r"&#?\w+;", text) else text,
+    "percent-encoding": lambda text: unquote(text) if re.search("%[2-5][0-9A-F]", text) else text,
+    "text read in the wrong encoding": _decode_again,
+    "stray white space": lambda text: " ".join(text.split()),
+}
+CASINGS: dict[str, Callable[[str], str]] = {
+    "lower": str.lower,
+    "upper": str.upper,
+    "title": str.title,
+    "words": lambda text: " ".join(word.capitalize() for word in text.split(" ")),
+    "sentence": str.capitalize,
+    "unaccented": _unaccent,
+}
+
+
+@dataclass(frozen=True)
+class Named:
+    """One of `ESCAPES` or `CASINGS`."""
+
+    name: str
+
+    def __call__(self, text: str) -> str | None:
+        return (ESCAPES.get(self.name) or CASINGS[self.name])(text)
+
+
+@dataclass(frozen=True)
+class Constant:
+    old: str
+    new: str
+
+    def __call__(self, text: str) -> str | None:
+        return self.new if text == self.old else None
+
+
+@dataclass(frozen=True)
+class Replace:
+    """Every occurrence of each old text, or only those that are whole tokens."""
+
+    pairs: tuple[tuple[str, str], ...]
+    whole_tokens: bool = False
+
+    def __call__(self, text: str) -> str | None:
+        if self.whole_tokens:
+            replacements = dict(self.pairs)
+            return "".join(replacements.get(token, token) for token in tokenize(text))
+        for old, new in self.pairs:
+            text = text.replace(old, new)
+        return text
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A piece of the text, with new ends."""
+
+    piece: Piece
+    prefix: str = ""
+    suffix: str = ""
+
+    def __call__(self, text: str) -> str | None:
+        kept = self.piece.cut(text)
+        return self.prefix + kept + self.suffix if kept else None
+
+
+@dataclass(frozen=True)
+class Template:
+    """Literals and transformed tokens, for text whose shape starts with `shape`."""
+
+    shape: str
+    parts: tuple[str | tuple[int, str], ...]
+
+    def __call__(self, text: str) -> str | None:
+        tokens = tokenize(text)[: len(self.shape)]
+        if "".join(map(kind, tokens)) != self.shape:
+            return None
+        parts = [p if isinstance(p, str) else TRANSFORMS[p[1]](tokens[p[0]]) for p in self.parts]
+        return "".join(parts) if all(parts) else None
+
+
+@dataclass(frozen=True)
+class Regroup:
+    """The text's digits, poured in order into the zeros of `mask`."""
+
+    mask: str
+
+    def __call__(self, text: str) -> str | None:
+        digits = re.findall("[0-9]", text)
+        if len(digits) != self.mask.count("0"):
+            return None
+        return "".join(digits.pop(0) if c == "0" else c for c in self.mask)
+
+
+@dataclass(frozen=True)
+class Restyle:
+    """The text's number, times a power of ten, written in `style`."""
+
+    style: NumberStyle
+    point: str = "."
+    power: int = 0
+    rounded: bool = False
+    """To the style's decimals. Otherwise only floating-point noise is rounded away."""
+    around: tuple[str, str] | None = None
+    """If set, the text that must stand before and after the number."""
+
+    def __call__(self, text: str) -> str | None:
+        number = read_number(text, self.point)
+        if number is None or self.around not in (None, (number.prefix, number.suffix)):
+            return None
+        value = number.value.scaleb(self.power)
+        return self.style.write(value, None if self.rounded else MAX_DECIMALS)

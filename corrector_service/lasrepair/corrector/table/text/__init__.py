@@ -1,0 +1,1 @@
+"""What a column's values look like: tokens, numbers, spelling."""

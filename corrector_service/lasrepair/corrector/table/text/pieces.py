@@ -1,0 +1,67 @@
+"""Parts of a cell's text, and the ways to find a given string as such a part."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+_SEPARATORS = " -_/,.@:|("
+_CASES: dict[str, Callable[[str], str]] = {
+    "same": str,
+    "lower": str.lower,
+    "upper": str.upper,
+    "title": str.title,
+    "slug": lambda text: text.lower().replace(" ", "-"),
+    "joined": lambda text: text.lower().replace(" ", ""),
+}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Part of a cell: `[start:stop]` of its characters, or of its separated fields."""
+
+    column: int
+    separator: str = ""
+    start: int = 0
+    stop: int | None = None
+    prefix: str = ""
+    suffix: str = ""
+    """The cell must start and end with these, and they are left out."""
+    case: str = "same"
+
+    def cut(self, cell: str) -> str:
+        """Empty where the piece does not apply."""
+        if not (cell.startswith(self.prefix) and cell.endswith(self.suffix)):
+            return ""
+        cell = cell[len(self.prefix) : len(cell) - len(self.suffix)]
+        if self.separator:
+            cell = self.separator.join(cell.split(self.separator)[self.start : self.stop])
+        else:
+            cell = cell[self.start : self.stop]
+        return _CASES[self.case](cell)
+
+
+def cuts(value: str, k: int, cell: str) -> Iterator[Piece]:
+    """Ways to cut all of `value` out of a longer cell."""
+    start = cell.lower().find(value.lower())
+    if start < 0 or len(cell) == len(value):
+        return
+    stop = start + len(value)
+    before, after = cell[:start], cell[stop:]
+    pieces = [Piece(k, prefix=before, suffix=after), Piece(k, start=start, stop=stop)]
+    pieces.append(Piece(k, start=start, stop=-len(after) or None))
+    pieces.append(Piece(k, start=start - len(cell), stop=-len(after) or None))
+    for s in filter(cell.__contains__, _SEPARATORS):
+        left, right, own = before.count(s), after.count(s), value.count(s) + 1
+        spans = (left, left + own), (left, -right or None), (-right - own, -right or None)
+        pieces += [Piece(k, s, first, last) for first, last in spans]
+    for piece in pieces:
+        cased = in_any_case(value, piece.cut(cell), piece)
+        yield from [found for text, found in cased if text == value][:1]
+
+
+def in_any_case(value: str, text: str, piece: Piece) -> list[tuple[str, Piece]]:
+    """Each casing of the piece, whose text is `text`, that occurs in `value`."""
+    return [
+        (cased, replace(piece, case=name))
+        for name, change in _CASES.items()
+        if (cased := change(text)) and cased in value
+    ]

@@ -1,0 +1,30 @@
+"""Values as runs of digits, runs of letters and single other characters."""
+
+import re
+
+# Longer values are repaired from context and near values only: no spelling and no rewrites.
+MAX_LENGTH = 400
+DIGITS, LETTERS = "9", "a"
+
+_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|.", re.DOTALL)
+_NULL_WORDS = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nil", "missing", "unknown", "\\n"}
+)
+
+
+def tokenize(value: str) -> list[str]:
+    return _TOKEN.findall(value)
+
+
+def kind(token: str) -> str:
+    return DIGITS if "0" <= token[0] <= "9" else LETTERS if token[0].isalpha() else token[0]
+
+
+def shape(value: str) -> str:
+    """One character a token: the shape of `7:05 pm` is `9:9 a`."""
+    return "".join(map(kind, tokenize(value[:MAX_LENGTH])))
+
+
+def is_null_word(value: str) -> bool:
+    """Whether the text is a usual way to write that there is no value."""
+    return len(value) < 16 and value.strip(" <>()[]#?-").lower() in _NULL_WORDS
