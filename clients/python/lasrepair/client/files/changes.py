@@ -53,6 +53,11 @@ class Changes:
         )
 
     @property
+    def shown_confidences(self) -> Floats:
+        """To four places, rounded down, so that none passes a bar that its repair did not."""
+        return np.floor(self.confidences * 1e4 + 1e-6) / 1e4
+
+    @property
     def written(self) -> Mask:
         """Which of them alter the table."""
         return np.asarray((self.statuses != UNRESOLVED) & (self.values != self.old))

@@ -14,12 +14,13 @@ from lasrepair.client.files.dialect import Dialect, decimal_comma_columns, find_
 from lasrepair.client.files.document import (
     Document,
     Edits,
+    MisfitError,
     ReadOptions,
     Sink,
     TableBuilder,
 )
 from lasrepair.client.files.formulas import guard
-from lasrepair.client.files.header import HEAD_ROWS, column_names, extent, find_header
+from lasrepair.client.files.header import HEAD_ROWS, column_names, extent, find_header, header_note
 from lasrepair.client.files.text import BATCH_BYTES, Encoding, Records, find_encoding, read_lines
 from lasrepair.v1.table import Cells, Column, Table, Texts, texts
 
@@ -33,6 +34,7 @@ class _Layout:
     header: int
     names: tuple[str, ...]
     decimal_commas: list[int]
+    notes: tuple[str, ...]
 
 
 class _Delimited(Document):
@@ -41,8 +43,8 @@ class _Delimited(Document):
         columns = list(table.columns)
         for j in layout.decimal_commas:
             columns[j] = Column(_swap_marks(columns[j].values), columns[j].codes)
-        self.table = Table(table.names, tuple(columns))
-        self.notes = layout.encoding.notes
+        super().__init__(Table(table.names, tuple(columns)))
+        self.notes = layout.notes
 
     def respell(self, cells: Cells, values: Texts) -> Texts:
         swapped = np.isin(cells.columns, self._layout.decimal_commas)
@@ -50,11 +52,15 @@ class _Delimited(Document):
         values[swapped] = _swap_marks(values[swapped])
         return values
 
-    def misfit(self, row: int, column: int, value: str) -> str | None:
+    def stored(self, row: int, column: int, value: str, restoring: bool) -> str:
         dialect = self._layout.dialect
         if not dialect.quotes and dialect.needs_quotes(value):
-            return "the file uses no quotes, so a cell cannot hold a tab or a line break"
-        return self._layout.encoding.misfit(value)
+            raise MisfitError("the file uses no quotes, so a cell cannot hold a tab or line break")
+        self._layout.encoding.check(value)
+        return value
+
+    def keeps_form_in(self, format: str) -> bool:
+        return format == self.format or (format, self._layout.dialect.delimiter) == ("tsv", "\t")
 
     def write(self, sink: Sink, edits: Edits) -> None:
         self._records.write(sink.stream, edits, self._layout.dialect.edit)
@@ -106,7 +112,13 @@ def _find_layout(stream: IO[bytes], options: ReadOptions) -> _Layout:
         header = next(i for i, row in enumerate(rows) if extent(row))
     names = column_names(rows[header])
     commas = decimal_comma_columns(rows[header + 1 :], len(names))
-    return _Layout(encoding, dialect, skipped + header, names, commas * (dialect.delimiter != ","))
+    notes = encoding.notes
+    if any(map(extent, rows[:header])):
+        titles = dialect.read(lines[above + declared :])
+        list(islice(titles, header))
+        notes += (header_note(above + declared + titles.line_num + 1),)
+    commas *= dialect.delimiter != ","
+    return _Layout(encoding, dialect, skipped + header, names, commas, notes)
 
 
 def _check_quotes(layout: _Layout, record: bytearray, line: int) -> None:

@@ -19,6 +19,10 @@ Edits = dict[int, dict[int, str]]
 _CELLS_AT_ONCE = 50_000
 
 
+class MisfitError(Exception):
+    """A cell cannot hold a value. The message is the reason shown to the user."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """Settles what would otherwise be worked out from the file."""
@@ -45,10 +49,9 @@ class Sink(ABC):
         """Write whatever the format puts after the last row."""
 
 
-class Document(ABC):
-    """A file's table, or one batch of its rows."""
+class Document:
+    """A file's table, or one batch of its rows. This base holds a table that came from no file."""
 
-    table: Table
     format: str = ""
     # What was assumed about the file, for the user to see.
     notes: tuple[str, ...] = ()
@@ -56,26 +59,38 @@ class Document(ABC):
     first_row: int = 0
     is_batch: bool = False
 
+    def __init__(self, table: Table) -> None:
+        self.table = table
+
     def respell(self, cells: Cells, values: Texts) -> Texts:
         """From the table's spelling to the file's, or back. They differ in decimal commas."""
         return values
 
-    def misfit(self, row: int, column: int, value: str) -> str | None:
-        """Why the file cannot hold `value` in that cell, if it cannot."""
-        return None
+    def fit(self, changes: Changes, *, restoring: bool = False) -> Changes:
+        """The changes as the file will hold them. Those that it cannot hold turn unresolved.
 
-    def fit(self, changes: Changes) -> Changes:
-        """The changes, with those that the file cannot hold turned unresolved."""
-        statuses, reasons = changes.statuses.copy(), changes.reasons.copy()
+        When `restoring` old values, text may go back into a column that now has only numbers.
+        """
+        values, statuses = changes.values.copy(), changes.statuses.copy()
+        reasons = changes.reasons.copy()
         rows, columns = changes.cells.rows.tolist(), changes.cells.columns.tolist()
         for i in np.flatnonzero(changes.written).tolist():
-            if cause := self.misfit(rows[i], columns[i], changes.values[i]):
-                statuses[i], reasons[i] = UNRESOLVED, cause
-        return replace(changes, statuses=statuses, reasons=reasons)
+            try:
+                values[i] = self.stored(rows[i], columns[i], values[i], restoring)
+            except MisfitError as error:
+                statuses[i], reasons[i] = UNRESOLVED, str(error)
+        return replace(changes, values=values, statuses=statuses, reasons=reasons)
 
-    @abstractmethod
+    def stored(self, row: int, column: int, value: str, restoring: bool) -> str:
+        """What the cell will read as once `value` is written. Raises `MisfitError`."""
+        return value
+
+    def keeps_form_in(self, format: str) -> bool:
+        return format == self.format
+
     def write(self, sink: Sink, edits: Edits) -> None:
         """Write the file as it was read, but for the edits, which fit and are in its spelling."""
+        raise NotImplementedError("a table that came from no file has no form to keep")
 
 
 class TableBuilder:

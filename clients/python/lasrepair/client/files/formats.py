@@ -13,8 +13,11 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, cast
 
+import numpy as np
+
 from lasrepair.client.errors import InputError
 from lasrepair.client.files.document import Document, ReadOptions, Sink
+from lasrepair.v1.table import Table
 
 FilePath = str | PathLike[str]
 STANDARD_STREAM = "-"
@@ -46,6 +49,11 @@ _DETECT = ReadOptions()
 def open_table(path: FilePath, options: ReadOptions = _DETECT) -> Document:
     """Read a whole file. The path `-` is standard input."""
     (document,) = _read(path, options, None)
+    if document.format in ("csv", "tsv", "xlsx") and _has_spacer_rows(document.table):
+        document.notes += (
+            f"{shown(path)}: its rows of blank cells count in row numbers; "
+            "--skip-empty-rows leaves them out",
+        )
     return document
 
 
@@ -95,6 +103,13 @@ def _read(path: FilePath, options: ReadOptions, batch_rows: int | None) -> Itera
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InputError(f"cannot read {shown(path)}: {cause}; check the path") from None
+
+
+def _has_spacer_rows(table: Table) -> bool:
+    empty = np.ones(table.shape[0], dtype=bool)
+    for column in table.columns:
+        empty &= (column.values == "")[column.codes]
+    return bool(np.any(empty[:-1] & ~empty[1:]))
 
 
 def _open_seekable(path: FilePath, stack: ExitStack) -> IO[bytes]:

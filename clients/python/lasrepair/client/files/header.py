@@ -26,18 +26,26 @@ def _is_title(rows: Sequence[Row], i: int, width: int) -> bool:
     cells = sum(bool(cell.strip()) for cell in row)
     if row[0].startswith("# ") and len(row) != width:
         return True
+    if len(row) < width and not any(map(extent, rows[i + 1 : i + 2])):
+        return True
     if 2 * cells > width:
         return False
     if len(row) < width or (cells == 1 and width > 2):
         return True
     # A spreadsheet pads its title to the table's width, and then it looks like a header with
-    # blank names. Only an empty row soon after tells them apart.
+    # blank names. Only a title before it, or an empty row soon after, tells them apart.
+    if any(map(extent, rows[:i])) and 2 * extent(row) <= width:
+        return True
     gap = next((k for k in range(i + 1, len(rows)) if not extent(rows[k])), None)
     return (
         gap is not None
         and any(extent(later) for later in rows[gap:])
         and all(2 * extent(above) <= width for above in rows[i:gap])
     )
+
+
+def header_note(line: int) -> str:
+    return f"line {line} was taken as the header; --header-line names another"
 
 
 def column_names(header: Row) -> tuple[str, ...]:

@@ -66,8 +66,8 @@ class Outputs:
         A path that names another format gets the table in that format, with every cell as text.
         """
         changes = changes[changes.written]
-        with self._sink(path, document.format) as sink:
-            if sink.format != document.format:
+        with self._sink(path, document.format or "csv") as sink:
+            if not document.keeps_form_in(sink.format):
                 sink.add(document.table.with_values(changes.cells, changes.values), guarded=False)
                 return
             edits: Edits = {}
@@ -85,8 +85,7 @@ class Outputs:
             changes.cells,
             old=document.respell(changes.cells, changes.old),
             value=document.respell(changes.cells, changes.values),
-            # Rounded down, so that a figure never passes a bar that the repair did not.
-            confidence=(f"{int(p * 1e4 + 1e-6) / 1e4:g}" for p in changes.confidences.tolist()),
+            confidence=(f"{p:g}" for p in changes.shown_confidences.tolist()),
             status=changes.statuses,
             reason=changes.reasons,
         )
@@ -104,8 +103,11 @@ class Outputs:
         self._write_list(path, document, cells, old=old, reason=reasons)
 
     def write_text(self, path: FilePath, text: str) -> None:
+        self.write_bytes(path, text.encode())
+
+    def write_bytes(self, path: FilePath, data: bytes) -> None:
         with _writing(path):
-            self._drafts[str(path)].stream.write(text.encode())
+            self._drafts[str(path)].stream.write(data)
 
     def _write_list(
         self, path: FilePath, document: Document, cells: Cells, **fields: Iterable[str]
@@ -149,7 +151,8 @@ class _Draft:
 
     def finish(self) -> None:
         if self.sink:
-            self.sink.close()
+            sink, self.sink = self.sink, None
+            sink.close()
         if self.stream is not self._file:
             self.stream.close()
         self._file.flush()
@@ -173,9 +176,9 @@ class _Draft:
             self._draft.replace(self._target)
 
     def discard(self) -> None:
-        for stream in (self.stream, self._file):
-            with suppress(OSError):
-                stream.close()
+        for part in filter(None, (self.sink, self.stream, self._file)):
+            with suppress(OSError, ValueError):
+                part.close()
         if self._draft:
             self._draft.unlink(missing_ok=True)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import IO
 
 from lasrepair.client.errors import InputError
-from lasrepair.client.files.document import Edits
+from lasrepair.client.files.document import Edits, MisfitError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
@@ -31,12 +31,11 @@ class Encoding:
             return ()
         return (f"it is not UTF-8, and was read as {self.name}; --encoding names another",)
 
-    def misfit(self, value: str) -> str | None:
+    def check(self, value: str) -> None:
         try:
             value.encode(self.name)
         except UnicodeError:
-            return f"the file's encoding, {self.name}, cannot hold this value"
-        return None
+            raise MisfitError(f"the file's encoding, {self.name}, cannot hold this value") from None
 
 
 class Records:
@@ -58,16 +57,14 @@ class Records:
         self.skip(seen)
         self._ends.append(len(self.data))
 
-    def text(self, row: int) -> str:
-        return self.data[self._starts[row] : self._ends[row]].decode(self._encoding)
-
     def write(
         self, stream: IO[bytes], edits: Edits, edit: Callable[[str, dict[int, str]], str]
     ) -> None:
         data, done = memoryview(self.data), 0
         for row in sorted(edits):
             stream.write(data[done : self._starts[row]])
-            stream.write(edit(self.text(row), edits[row]).encode(self._encoding))
+            record = self.data[self._starts[row] : self._ends[row]].decode(self._encoding)
+            stream.write(edit(record, edits[row]).encode(self._encoding))
             done = self._ends[row]
         stream.write(data[done:])
 

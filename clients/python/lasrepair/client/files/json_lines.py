@@ -1,0 +1,173 @@
+"""JSON Lines. A repair replaces one member's value in its line, and all other bytes stay."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import IO, Any
+
+from lasrepair.client.errors import InputError
+from lasrepair.client.files.document import Document, Edits, ReadOptions, Sink, TableBuilder
+from lasrepair.client.files.header import column_names
+from lasrepair.client.files.kinds import BLANK, TEXT, ColumnKinds
+from lasrepair.client.files.text import BATCH_BYTES, Encoding, Records, find_encoding, read_lines
+from lasrepair.v1.table import Table
+
+
+class _Number(str):
+    """A number as it is written, so that 1.10 and twenty digits survive."""
+
+
+_DECODER = json.JSONDecoder(
+    parse_float=_Number, parse_int=_Number, parse_constant=_Number, strict=False
+)
+_NUMBERS, _BOOLEANS, _NESTED = "numbers", "booleans", "lists or objects"
+_KINDS = {
+    str: TEXT,
+    type(None): BLANK,
+    _Number: _NUMBERS,
+    bool: _BOOLEANS,
+    list: _NESTED,
+    dict: _NESTED,
+}
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?|NaN|-?Infinity", re.ASCII)
+_BETWEEN = re.compile(r"[\s,:]*")
+_UNICODE_ESCAPE = re.compile(r"\\u(?!00[0-7])")
+
+
+class _JsonLines(Document):
+    def __init__(
+        self,
+        table: Table,
+        keys: list[str],
+        types: Counter[tuple[str, type]],
+        records: Records,
+        encoding: Encoding,
+    ) -> None:
+        super().__init__(table)
+        self._keys, self._records, self._encoding = keys, records, encoding
+        self.notes = encoding.notes
+        counts = {key: Counter[str]() for key in keys}
+        for (key, kind), count in types.items():
+            counts[key][_KINDS[kind]] += count
+        self._kinds = [
+            ColumnKinds(column, counts[key], _looks_like)
+            for key, column in zip(keys, table.columns, strict=True)
+        ]
+
+    def stored(self, row: int, column: int, value: str, restoring: bool) -> str:
+        self._kinds[column].choose(value, restoring)
+        return value
+
+    def write(self, sink: Sink, edits: Edits) -> None:
+        self._records.write(sink.stream, edits, self._edit)
+
+    def _edit(self, line: str, values: dict[int, str]) -> str:
+        escaped = not self._encoding.name.startswith("utf") or bool(_UNICODE_ESCAPE.search(line))
+        for column, value in values.items():
+            kind, key = self._kinds[column].choose(value), self._keys[column]
+            literal = json.dumps(value, ensure_ascii=escaped) if kind == TEXT else value or "null"
+            spans = _value_spans(line)
+            if key not in spans:
+                end = line.rindex("}")
+                literal = f"{', ' * bool(spans)}{json.dumps(key, ensure_ascii=escaped)}: {literal}"
+                spans[key] = end, end
+            line = line[: spans[key][0]] + literal + line[spans[key][1] :]
+        return line
+
+
+def read(stream: IO[bytes], options: ReadOptions, batch_rows: int | None) -> Iterator[Document]:
+    encoding = find_encoding(stream, options.encoding)
+    keys = _keys(stream, encoding)
+    names = column_names(keys)
+    records, rows, types = Records(encoding), TableBuilder(names), Counter[tuple[str, type]]()
+    seen = bytearray()
+    for members in _objects(stream, encoding, seen):
+        if members is None:
+            records.skip(seen)
+            continue
+        if batch_rows and (rows.row_count == batch_rows or len(records.data) > BATCH_BYTES):
+            yield _JsonLines(rows.build(), keys, types, records, encoding)
+            records, rows, types = Records(encoding), TableBuilder(names), Counter()
+        records.add(seen)
+        rows.add(
+            [value if type(value) is str else _text(value) for value in map(members.get, keys)]
+        )
+        types.update(zip(members, map(type, members.values()), strict=True))
+    yield _JsonLines(rows.build(), keys, types, records, encoding)
+
+
+def _keys(stream: IO[bytes], encoding: Encoding) -> list[str]:
+    """Every key in the file, in order of first use. The last line may bring a new one."""
+    found: dict[str, Any] = {}
+    seen = bytearray()
+    for members in _objects(stream, encoding, seen):
+        found.update(members or {})
+        seen.clear()
+    if not found:
+        raise InputError("it is empty")
+    return list(found)
+
+
+def _objects(
+    stream: IO[bytes], encoding: Encoding, seen: bytearray
+) -> Iterator[dict[str, Any] | None]:
+    """Each line's object, or None for an empty line."""
+    for number, line in enumerate(read_lines(stream, encoding, seen), 1):
+        if line.isspace():
+            yield None
+            continue
+        try:
+            members = _DECODER.decode(line)
+        except (ValueError, RecursionError):
+            members = None
+        if not isinstance(members, dict):
+            raise InputError(f"line {number} is not a whole JSON object; put one on each line")
+        yield members
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return str(value)
+    return "" if value is None else _json(value)
+
+
+def _json(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_json, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_json(key)}: {_json(v)}" for key, v in value.items()) + "}"
+    return value if isinstance(value, _Number) else json.dumps(value, ensure_ascii=False)
+
+
+def _looks_like(value: str) -> str:
+    if value in ("true", "false"):
+        return _BOOLEANS
+    if value.startswith(("[", "{")):
+        try:
+            return _NESTED if _json(_DECODER.decode(value)) == value else TEXT
+        except (ValueError, RecursionError):
+            return TEXT
+    return _NUMBERS if _NUMBER.fullmatch(value) else TEXT
+
+
+def _value_spans(line: str) -> dict[str, tuple[int, int]]:
+    """Where each member's value lies in a line that is known to hold an object."""
+
+    def next_token(position: int) -> int:
+        gap = _BETWEEN.match(line, position)
+        return gap.end() if gap else position
+
+    spans, end = {}, line.index("{") + 1
+    while line[start := next_token(end)] != "}":
+        key, end = _DECODER.raw_decode(line, start)
+        _, end = _DECODER.raw_decode(line, start := next_token(end))
+        spans[key] = start, end
+    return spans
+
+
+class Writer(Sink):
+    def add(self, table: Table, guarded: bool) -> None:
+        for row in zip(*(column.cells() for column in table.columns), strict=True):
+            members = dict(zip(table.names, row, strict=True))
+            self.stream.write(json.dumps(members, ensure_ascii=False).encode() + b"\n")

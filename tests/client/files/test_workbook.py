@@ -1,0 +1,108 @@
+from datetime import datetime
+from zipfile import ZipFile
+
+import openpyxl
+import pytest
+from openpyxl.chart import BarChart, Reference
+from openpyxl.styles import Font
+
+from lasrepair.client.errors import InputError
+from lasrepair.client.files import open_table
+from tests.client.files.editing import contents, edit, saved
+
+ROWS = {
+    3: ["id", "town", "price", "day", "paid", "twice"],
+    4: ["007", "Köln", 1.5, datetime(2024, 1, 2), True, "=D4*2"],
+    5: ["008", "Kolm", 2, "soon", False, "=D5*2"],
+    7: ["009", None, None, datetime(2024, 3, 4, 5, 6), True, 6],
+}
+
+
+@pytest.fixture
+def path(tmp_path):
+    """The table starts at B3 of the second sheet, under a title, and has an empty row."""
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Orders")
+    sheet["B1"] = "Orders of May"
+    for number, row in ROWS.items():
+        for column, value in enumerate(row, 2):
+            sheet.cell(number, column, value)
+    sheet["C5"].font = Font(bold=True)
+    sheet["D5"].number_format = "0.00"
+    chart = BarChart()
+    chart.add_data(Reference(sheet, 4, 4, 4, 7))
+    sheet.add_chart(chart, "J2")
+    book.create_sheet("Totals")["A1"] = "=SUM(Orders!D4:D7)"
+    book.save(tmp_path / "t.xlsx")
+    return tmp_path / "t.xlsx"
+
+
+def test_the_table_is_found_and_read_as_text(path):
+    assert contents(path) == [
+        ("id", "town", "price", "day", "paid", "twice"),
+        ("007", "Köln", "1.5", "2024-01-02", "TRUE", ""),
+        ("008", "Kolm", "2", "soon", "FALSE", ""),
+        ("",) * 6,
+        ("009", "", "", "2024-03-04 05:06:00", "TRUE", "6"),
+    ]
+    assert "sheet 'Orders' was read" in open_table(path).notes[0]
+    assert len(contents(path, skip_empty_rows=True)) == 4
+
+
+def test_repairs_take_their_columns_type_and_keep_their_cells_format(path):
+    edits = {(1, "town"): " <Köln> ", (1, "price"): "2.50", (1, "day"): "2024-02-03"}
+    edits |= {(1, "paid"): "TRUE", (2, "id"): "12", (3, "price"): "4", (0, "town"): ""}
+    out, changes = edit(path, edits)
+    assert list(open_table(out).table.at(changes.cells)) == list(changes.values)
+    sheet = openpyxl.load_workbook(out)["Orders"]
+    repaired = [" <Köln> ", 2.5, datetime(2024, 2, 3), True, "=D5*2"]
+    assert [cell.value for cell in sheet[5][2:7]] == repaired
+    assert [sheet[place].value for place in ("B6", "D7", "C4")] == ["12", 4, None]
+    assert sheet["C5"].font.bold
+    assert sheet["D5"].number_format == "0.00"
+
+
+def test_other_sheets_charts_and_styles_keep_their_bytes(path):
+    out, _ = edit(path, {(1, "town"): "Köln"})
+    with ZipFile(path) as before, ZipFile(out) as after:
+        assert after.namelist() == before.namelist()
+        differing = {name for name in after.namelist() if after.read(name) != before.read(name)}
+    assert differing <= {"xl/worksheets/sheet2.xml", "xl/workbook.xml"}
+    assert openpyxl.load_workbook(out).calculation.fullCalcOnLoad
+
+
+def test_a_value_that_starts_with_an_equals_sign_stays_text(path):
+    out, _ = edit(path, {(1, "town"): "=1+1"})
+    cell = openpyxl.load_workbook(out)["Orders"]["C5"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "reason"),
+    [
+        ((0, "twice"), "3", "holds a formula"),
+        ((0, "price"), "cheap", "holds numbers"),
+        ((0, "price"), "007", "holds numbers"),
+        ((0, "town"), "a\x00", "cannot hold"),
+    ],
+)
+def test_what_a_cell_cannot_take_is_unresolved(path, cell, value, reason):
+    out, changes = edit(path, {cell: value})
+    assert changes.statuses[0] == "unresolved"
+    assert reason in changes.reasons[0]
+    assert out.read_bytes() == path.read_bytes()
+
+
+def test_a_merged_cell_is_left_alone(path):
+    book = openpyxl.load_workbook(path)
+    book["Orders"].merge_cells("C5:C7")
+    book.save(path)
+    _, changes = edit(path, {(1, "town"): "Köln", (3, "town"): "Köln"})
+    assert list(changes.statuses) == ["repaired", "unresolved"]
+
+
+def test_a_wrong_sheet_or_a_damaged_workbook_is_refused(path):
+    with pytest.raises(InputError, match="no sheet 'May'; it has 'Sheet', 'Orders', 'Totals'"):
+        contents(path, sheet="May")
+    with pytest.raises(InputError, match="damaged"):
+        contents(saved(path.parent, "cut.xlsx", path.read_bytes()[:900]))
