@@ -34,7 +34,7 @@ class ChannelError(ValueError):
     """An address or a credential is unusable."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Credentials:
     """Any of the three files, all PEM, turns TLS on. `tls` alone trusts the public authorities."""
 
@@ -63,7 +63,8 @@ class Credentials:
 def open_channel(address: str, credentials: Credentials | None = None) -> grpc.Channel:
     """A round-robin channel that adds the token, if any, to every call.
 
-    `address` is `HOST:PORT`, several of those with commas between, or `unix:PATH`.
+    `address` is `HOST:PORT`, several of those with commas between, `unix:PATH`, or
+    `dns://NAMESERVER/HOST:PORT`.
     """
     credentials = credentials or Credentials()
     target, options = channel_target(address)
@@ -80,11 +81,12 @@ def channel_target(address: str) -> tuple[str, Options]:
     direct = [*_OPTIONS, ("grpc.enable_http_proxy", 0)]
     if address.startswith("unix:"):
         return address, [*direct, ("grpc.default_authority", "localhost")]
-    parts = [part.strip() for part in address.removeprefix("dns:///").split(",")]
+    resolver = match[0] if (match := re.match(r"dns://[^/]*/", address)) else "dns:///"
+    parts = [part.strip() for part in address.removeprefix(resolver).split(",")]
     hosts = [split_address(part) for part in parts]
     if len(hosts) > 1:
         return _list_target(hosts), [*direct, ("grpc.default_authority", parts[0])]
-    return f"dns:///{parts[0]}", direct if is_loopback(hosts[0][0]) else [*_OPTIONS]
+    return resolver + parts[0], direct if is_loopback(hosts[0][0]) else [*_OPTIONS]
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -81,22 +81,24 @@ class Security:
 def parse_tokens(text: str) -> dict[str, str]:
     """Names by the digest of their tokens, so that a look-up's time says nothing of a token.
 
-    `text` holds `NAME:TOKEN` entries, one a line or with commas between; `#` starts a comment line.
+    Each line of `text` is `NAME:TOKEN`, a `#` comment or blank.
     """
-    lines = (line for line in text.splitlines() if not line.lstrip().startswith("#"))
-    entries = filter(None, (entry.strip() for line in lines for entry in line.split(",")))
     names: dict[str, str] = {}
-    for number, entry in enumerate(entries, 1):
+    for number, entry in enumerate(map(str.strip, text.splitlines()), 1):
+        if not entry or entry.startswith("#"):
+            continue
         match = re.fullmatch(r"([\w.@-]{1,64}):([!-~]+)", entry, re.ASCII)
         if not match or len(match[2]) < _MIN_TOKEN_LENGTH:
             raise InvalidInputError(
-                f"token entry {number} must be NAME:TOKEN, "
+                f"line {number} of the tokens file must be NAME:TOKEN, "
                 f"with a token of at least {_MIN_TOKEN_LENGTH} characters"
             )
         if names.setdefault(_digest(match[2]), match[1]) != match[1]:
-            raise InvalidInputError(f"token entry {number} repeats the token of another name")
+            raise InvalidInputError(
+                f"line {number} of the tokens file repeats the token of another name"
+            )
     if not names:
-        raise InvalidInputError("the list of tokens is empty; add a NAME:TOKEN entry")
+        raise InvalidInputError("the tokens file is empty; add a NAME:TOKEN line")
     return names
 
 

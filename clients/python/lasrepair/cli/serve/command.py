@@ -24,7 +24,7 @@ _NOT_INHERITED = {
     *(option.name for option in (*options.listening(0), *options.OPERATIONS)),
     "store",
     "database",
-}
+} - {"log_level"}
 
 
 class _Serve(click.Group):

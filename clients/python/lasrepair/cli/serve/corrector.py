@@ -54,7 +54,9 @@ def service(flags: Mapping[str, Any], wiring: Wiring) -> Service:
     from lasrepair.corrector.registry import built_in
     from lasrepair.corrector.service import corrector_service
 
-    options = from_flags(TransformerOptions, {**flags, "allowed_models": flags["allow_model"]})
+    # In local mode the user is the operator, and may name any model.
+    allowed = {"allowed_models": flags["allow_model"], "any_model": wiring.private}
+    options = from_flags(TransformerOptions, {**flags, **allowed})
     store = flags["store"] or str(wiring.data_dir / "models")
     correctors = built_in(flags["threads"], options)
     return corrector_service(correctors, store, from_flags(Capacity, flags), wiring.limits)

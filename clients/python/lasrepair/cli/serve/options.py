@@ -27,7 +27,7 @@ def count(flag: str, help: str, defaults: object, least: int = 1) -> click.Optio
 
 def from_flags(kind: type[Settings], flags: Mapping[str, Any]) -> Settings:
     """A dataclass whose fields are named after flags. An unset flag leaves the default."""
-    given = {field.name: flags[field.name] for field in fields(kind)}  # type: ignore[arg-type]
+    given = {field.name: flags.get(field.name) for field in fields(kind)}  # type: ignore[arg-type]
     return kind(**{name: value for name, value in given.items() if value not in (None, ())})
 
 

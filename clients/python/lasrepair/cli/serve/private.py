@@ -23,7 +23,7 @@ def private_socket() -> tuple[Path, str]:
 
 
 def become_private(flags: dict[str, Any]) -> None:
-    """Point `flags` at a private folder. Remove it and exit when standard input closes."""
+    """Point `flags` at a private folder. Remove it and exit when standard input stirs or closes."""
 
     def leave(*_: object) -> NoReturn:
         for _attempt in range(3):  # Other threads may still be writing.
@@ -32,8 +32,7 @@ def become_private(flags: dict[str, Any]) -> None:
 
     def watch_parent() -> None:
         with suppress(OSError):
-            while os.read(0, 1024):
-                pass
+            os.read(0, 1)
         leave()
 
     # Ctrl-C reaches the parent too, which still needs its servers to cancel the job.
@@ -45,4 +44,6 @@ def become_private(flags: dict[str, Any]) -> None:
         signal.signal(number, leave)
     threading.Thread(target=watch_parent, name="parent", daemon=True).start()
     tempfile.tempdir = str(folder)
-    flags.update(data_dir=flags["data_dir"] or folder, log_level="error", log_format="text")
+    flags.update(data_dir=flags["data_dir"] or folder, log_format="text")
+    if not os.environ.get("LASREPAIR_LOG_LEVEL"):
+        flags["log_level"] = "error"

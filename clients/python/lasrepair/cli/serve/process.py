@@ -90,7 +90,9 @@ def _server_settings(flags: Flags) -> ServerSettings:
 def _connect(peer: str, flags: Flags) -> grpc.Channel:
     token = _read(flags["peer_token_file"]).strip() if flags["peer_token_file"] else None
     ca, cert, key = flags["peer_ca"], flags["peer_cert"], flags["peer_key"]
-    return open_channel(flags[f"{peer}_address"], Credentials(token, ca=ca, cert=cert, key=key))
+    return open_channel(
+        flags[f"{peer}_address"], Credentials(token=token, ca=ca, cert=cert, key=key)
+    )
 
 
 def _data_dir(flags: Flags) -> Path:
