@@ -13,8 +13,6 @@ from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import print_table, say
 from lasrepair.client import jobs as calls
 from lasrepair.client.files import Document, ReadOptions, open_table
-from lasrepair.client.files.document import Edits, Sink
-from lasrepair.v1.table import Cells, Table, texts
 
 _connected = server_options(required=True)
 _job = click.argument("job_id", metavar="JOB")
@@ -100,24 +98,12 @@ def fetch(
         given = document and document.table
         outcome = session.run(calls.fetch_repair(session.link, job_id, given, progress))
     assert outcome.table is not None
-    Results(output, changes, report).write([(document or _Plain(outcome.table), outcome)], [table])
+    Results(output, changes, report).write(
+        [(document or Document(outcome.table), outcome)], [table]
+    )
 
 
 def _state(job: calls.Job) -> str:
     if job.error:
         return f"{job.state} ({job.error})"
     return job.state if activity(job) == job.state else f"{job.state} ({activity(job)})"
-
-
-class _Plain(Document):
-    """A table whose file is not at hand."""
-
-    format = "csv"
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-
-    def write(self, sink: Sink, edits: Edits) -> None:
-        edited = [(i, j, value) for i, row in edits.items() for j, value in row.items()]
-        cells = Cells.of([i for i, _, _ in edited], [j for _, j, _ in edited])
-        sink.add(self.table.with_values(cells, texts(v for _, _, v in edited)), guarded=False)

@@ -115,6 +115,7 @@ def _stream(
             known = known or job.read_upload(document, errors, labels).in_row_order()
             upload = known.part(document.table, document.first_row)
             outcome = session.run(models.repair(session.link, version, upload, min_confidence))
+            summary = models.in_column_order(summary, document.table.names)
             yield document, replace(outcome, summary=summary)
             rows += document.table.shape[0]
             show(counted(rows, "row"), None)

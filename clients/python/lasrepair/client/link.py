@@ -54,14 +54,17 @@ class Link:
         server: str | LocalServer,
         credentials: Credentials | None = None,
         retry_seconds: float = RETRY_SECONDS,
+        *,
+        is_known: bool = False,
     ) -> None:
+        """A server that `is_known` to exist is waited for even if it has never answered."""
         if not retry_seconds >= 0:
             raise errors.InputError(f"retry_seconds is {retry_seconds}, but must be at least 0")
         self.local = server if isinstance(server, LocalServer) else None
         self._address = server if isinstance(server, str) else ""
         self._credentials = credentials if credentials and not self.local else Credentials()
         self._retry_seconds = retry_seconds
-        self._has_answered = False
+        self._has_answered = is_known
         if not self.local:
             try:
                 channel_target(self._address)

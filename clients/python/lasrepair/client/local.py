@@ -10,10 +10,11 @@ import sys
 import tempfile
 import threading
 import weakref
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from lasrepair.client.errors import ServerError
+from lasrepair.client.errors import CancelledError, ServerError
 
 _READY = "listening on "
 _EXIT_SECONDS = 10
@@ -34,13 +35,13 @@ class LocalServer:
 
     def __init__(self, *, keeps_models: bool = False) -> None:
         self._keeps_models = keeps_models
-        self._lock = threading.RLock()
+        self._starting, self._waiting = threading.Lock(), threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
         self._address = ""
 
     def start(self) -> subprocess.Popen[bytes]:
         """Returns at once. A second call starts nothing."""
-        with self._lock:
+        with self._starting:
             if self._process is None:
                 command = [sys.executable, "-P", "-m", "lasrepair.cli.serve", "all", "--private"]
                 if self._keeps_models:
@@ -60,7 +61,7 @@ class LocalServer:
 
     def address(self) -> str:
         """Waits until it is serving."""
-        with self._lock:
+        with self._waiting:
             process = self.start()
             assert process.stdout is not None
             while not self._address:
@@ -76,6 +77,8 @@ class LocalServer:
         """Raise if it has died, since no retry would help."""
         if self._process is None or (status := self._process.poll()) is None:
             return
+        if not self._stop.alive:
+            raise CancelledError("the client was closed")
         if status < 0:
             hint = "; it may have run out of memory" if status == -9 else ""
             raise ServerError(f"the local server was killed by signal {-status}{hint}")
@@ -94,7 +97,9 @@ def _stop(process: subprocess.Popen[bytes], log: IO[bytes], parent: int) -> None
         return
     assert process.stdin is not None
     with log, process:
-        process.stdin.close()
+        # Closing alone would not do, if a forked copy of this process still held the pipe.
+        with suppress(OSError), process.stdin:
+            process.stdin.write(b"\n")
         try:
             process.wait(_EXIT_SECONDS)
         except subprocess.TimeoutExpired:

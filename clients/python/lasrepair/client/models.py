@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -84,6 +84,18 @@ def repair(
         parts.append(shifted(Changes.of(list(response.changes)), run.start))
     used = pb.SavedModel(name=name.name, version=name.version)
     return Outcome(pb.JobSummary(columns=upload.table.names, model=used), joined(parts))
+
+
+def in_column_order(summary: pb.JobSummary, names: Sequence[str]) -> pb.JobSummary:
+    """What `describe` gave, with its contexts numbered for a table whose columns are `names`."""
+    ordered = pb.JobSummary(columns=names, model=summary.model)
+    contexts = dict(zip(summary.columns, summary.instruction.contexts, strict=True))
+    position = [names.index(name) for name in summary.columns]
+    for name in names:
+        tree = ordered.instruction.contexts.add().columns
+        for old in contexts[name].columns:
+            tree.add(column=position[old.column], score=old.score, parent=position[old.parent])
+    return ordered
 
 
 def shifted(changes: Changes, rows: int) -> Changes:

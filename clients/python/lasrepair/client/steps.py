@@ -4,9 +4,10 @@ Each operation is a generator that yields the steps below and is sent their resu
 exceptions. `blocking` and `aio` perform the steps, and are all that the two clients do not share.
 """
 
+import inspect
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 from google.protobuf.message import Message
 
@@ -46,3 +47,17 @@ Steps = Generator[Step, Any, T]
 
 def work(function: Callable[[], T]) -> Steps[T]:
     return cast(T, (yield Work(function)))
+
+
+def like(operation: Callable[..., Any], method: T) -> T:
+    """Give a client's method the name, text and signature of its operation, for `help`."""
+    signature = inspect.signature(operation)
+    gives = get_args(signature.return_annotation)[-1]
+    for name, value in {
+        "__name__": operation.__name__,
+        "__qualname__": f"Client.{operation.__name__}",
+        "__doc__": operation.__doc__,
+        "__signature__": signature.replace(return_annotation=gives),
+    }.items():
+        setattr(method, name, value)
+    return method

@@ -1,0 +1,50 @@
+"""What a repair gives back."""
+
+from collections import Counter
+from os import PathLike
+
+from lasrepair.client.files import Outputs
+from lasrepair.client.frame_lists import cells_frame
+from lasrepair.client.frames import FrameDocument
+from lasrepair.client.jobs import Outcome
+from lasrepair.client.report import notebook_html, report_html
+
+
+class Result:
+    """A repaired table. In a notebook it displays its changes.
+
+    Attributes:
+        table: A copy of the DataFrame with the repairs in it, and the same index and dtypes.
+        changes: One line for each flagged cell: row (a position), column, old, value, confidence,
+            status and reason. An unresolved cell keeps `old`; its `value` is only a guess.
+        notes: What the user should know, such as a fallback and its cause.
+    """
+
+    def __init__(self, document: FrameDocument, outcome: Outcome) -> None:
+        self._document, self._summary = document, outcome.summary
+        self._changes = changes = document.fit(outcome.changes)
+        self.table = document.repaired(changes)
+        self.changes = cells_frame(
+            document,
+            changes.cells,
+            old=changes.old,
+            value=changes.values,
+            confidence=changes.confidences,
+            status=changes.statuses,
+            reason=changes.reasons,
+        )
+        self.notes = outcome.notes
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Save the self-contained HTML page for reviewing the changes."""
+        with Outputs([path]) as outputs:
+            page = report_html(self._document, self._changes, self._summary, "DataFrame")
+            outputs.write_text(path, page)
+
+    def __repr__(self) -> str:
+        counts = Counter(self._changes.statuses)
+        totals = "".join(f", {count:,} {status}" for status, count in sorted(counts.items()))
+        return f"<Result: {len(self.table):,} rows{totals}>"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self._document.table.names, self._changes)
