@@ -1,0 +1,1 @@
+"""Jobs: accepting them, running them, watching them, and clearing up after them."""

@@ -1,0 +1,83 @@
+"""Cutting a table's pending cells into queries, and joining the answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lasrepair.coordinator.confidence import TopTokens
+from lasrepair.v1 import corrector_pb2 as pb
+from lasrepair.v1.encoding import BATCH_BYTES, encode_query, row_bytes, split_by_size, text_bytes
+from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
+from lasrepair.v1.table import Cells, Ints
+
+# A cell's address in the flagged list and in another, with a confidence or a forced token.
+_CELL_BYTES = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some rows of `table`, whose cell lists are all in row-major order."""
+
+    table: Snapshot
+    rows: slice
+
+    @property
+    def pending(self) -> slice:
+        """The batch's place among all pending cells."""
+        return self._within(self.table.pending)
+
+    def query(self) -> pb.Query:
+        # `Snapshot.take` reads every list whole, which over all batches would be quadratic.
+        flagged, labels, repairs = self.table.flagged, self.table.labels, self.table.repairs
+        labelled, repaired = self._within(labels.cells), self._within(repairs.cells)
+        part = Snapshot(
+            self.table.table.take(self.rows),
+            self._shifted(flagged[self._within(flagged)]),
+            Labels(self._shifted(labels.cells[labelled]), labels.values[labelled]),
+            Repairs(
+                self._shifted(repairs.cells[repaired]),
+                repairs.values[repaired],
+                repairs.confidences[repaired],
+            ),
+        )
+        return encode_query(part)
+
+    def _within(self, cells: Cells) -> slice:
+        return slice(*np.searchsorted(cells.rows, (self.rows.start, self.rows.stop)))
+
+    def _shifted(self, cells: Cells) -> Cells:
+        return Cells(cells.rows - self.rows.start, cells.columns)
+
+
+def batches(table: Snapshot, most_rows: int) -> list[Batch]:
+    """Only the rows with pending cells. The cuts depend on the table alone, never on replicas."""
+    rows = np.unique(table.pending.rows)
+    part = table if len(rows) == table.table.shape[0] else table.take(rows)
+
+    def by_row(cells: Cells, sizes: Ints | None = None) -> Ints:
+        return np.bincount(cells.rows, weights=sizes, minlength=len(rows)).astype(np.int64)
+
+    sizes = row_bytes(part.table) + _CELL_BYTES * by_row(part.flagged)
+    for extra in part.labels, part.repairs:
+        sizes += by_row(extra.cells, text_bytes(extra.values))
+    return [Batch(part, run) for run in split_by_size(np.maximum(sizes, BATCH_BYTES // most_rows))]
+
+
+def top_tokens(cells: Sequence[pb.TopTokens], k: int, shared: dict[str, str]) -> TopTokens:
+    """`shared` makes equal tokens one object, of which a large table would else hold millions."""
+    top = TopTokens(np.full((len(cells), k), None), np.full((len(cells), k), -np.inf))
+    if k:
+        found = [list(zip(cell.tokens, cell.logits, strict=True))[:k] for cell in cells]
+        filled = np.arange(k) < np.array([len(pairs) for pairs in found])[:, None]
+        top.tokens[filled] = [shared.setdefault(t, t) for pairs in found for t, _ in pairs]
+        top.logits[filled] = [logit for pairs in found for _, logit in pairs]
+        top.logits[~np.isfinite(top.logits)] = -np.inf
+    return top
+
+
+def join(parts: Sequence[TopTokens], k: int) -> TopTokens:
+    return TopTokens(
+        np.concatenate([np.full((0, k), None), *(part.tokens for part in parts)]),
+        np.concatenate([np.zeros((0, k)), *(part.logits for part in parts)]),
+    )

@@ -1,0 +1,1 @@
+"""Saved models: repairing new rows with one, and moving one between servers."""

@@ -1,0 +1,91 @@
+"""Repairing rows with a saved model. Nothing is trained, and each row is repaired on its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lasrepair.coordinator.changes import Changes, list_changes
+from lasrepair.coordinator.detection.detector import Detector
+from lasrepair.coordinator.flags import Flags
+from lasrepair.coordinator.peers.calls import Calls
+from lasrepair.coordinator.peers.corrector import RemoteCorrector, Report
+from lasrepair.coordinator.predictions import Predictions
+from lasrepair.serving.errors import InvalidInputError
+from lasrepair.v1.coordinator_pb2 import SavedModel
+from lasrepair.v1.corrector_pb2 import CorrectorSettings, TrainHeader
+from lasrepair.v1.snapshot import Labels, Snapshot
+from lasrepair.v1.table import Cells, Ints, Table
+
+_NAMES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Model:
+    description: SavedModel
+    corrector_model: str
+    detector: Detector
+
+    def repair(
+        self,
+        calls: Calls,
+        given: Snapshot,
+        *,
+        detect_errors: bool,
+        min_confidence: float,
+        report: Report = lambda stage, done: None,
+    ) -> Changes:
+        order = column_order(self.description, given.table.names)
+        table = _reordered(given, order)
+        findings = self.detector.find(table.table) if detect_errors else None
+        flags = Flags(table, self.detector.rules, findings)
+        header = TrainHeader(settings=CorrectorSettings(name=self.description.corrector))
+        predictions = self._predict(RemoteCorrector(calls, header, report), flags.snapshot)
+        changes = list_changes(flags, predictions, min_confidence)
+        return Changes.joined(replace(changes, columns=order[changes.columns]))
+
+    def _predict(self, corrector: RemoteCorrector, table: Snapshot) -> Predictions:
+        """A row with several pending cells is repaired again, with the first repairs as context."""
+        first, _ = corrector.generate(self.corrector_model, table)
+        rows, counts = np.unique(first.cells.rows, return_counts=True)
+        if (again := np.repeat(counts > 1, counts)).any():
+            crowded = replace(table, repairs=first.repairs()).take(rows[counts > 1])
+            second, _ = corrector.generate(self.corrector_model, crowded)
+            first.values[again] = second.values
+            first.confidences[again] = second.confidences
+            first.reasons[again] = second.reasons
+        return first
+
+
+def column_order(model: SavedModel, names: Sequence[str]) -> Ints:
+    """Where in `names` each of the model's columns is."""
+    places, known = {name: place for place, name in enumerate(names)}, set(model.columns)
+    missing = [name for name in model.columns if name not in places]
+    unknown = [name for name in names if name not in known]
+    if missing or unknown:
+        faults = [
+            f"{verb} {', '.join(map(repr, some[:_NAMES_SHOWN]))}"
+            + (f" and {len(some) - _NAMES_SHOWN} more" if some[_NAMES_SHOWN:] else "")
+            for verb, some in (("lacks", missing), ("adds", unknown))
+            if some
+        ]
+        raise InvalidInputError(
+            f"the table's columns are not those of model {model.name!r}: it "
+            f"{' and '.join(faults)}; rename the columns, or fit a model on these"
+        )
+    return np.array([places[name] for name in model.columns])
+
+
+def _reordered(given: Snapshot, order: Ints) -> Snapshot:
+    names, columns, places = given.table.names, given.table.columns, np.argsort(order)
+
+    def moved(cells: Cells) -> tuple[Cells, Ints]:
+        ranks = np.lexsort((places[cells.columns], cells.rows))
+        return Cells(cells.rows, places[cells.columns])[ranks], ranks
+
+    labelled, ranks = moved(given.labels.cells)
+    return Snapshot(
+        Table(tuple(names[j] for j in order), tuple(columns[j] for j in order)),
+        moved(given.flagged)[0],
+        Labels(labelled, given.labels.values[ranks]),
+    )

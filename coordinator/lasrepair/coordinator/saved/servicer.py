@@ -1,0 +1,100 @@
+"""The coordinator's RPCs about saved models."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import grpc
+
+from lasrepair.coordinator import settings
+from lasrepair.coordinator.paging import page_size
+from lasrepair.coordinator.peers.calls import Calls, Peers
+from lasrepair.coordinator.saved.library import Library
+from lasrepair.coordinator.store import saved_models
+from lasrepair.coordinator.store.database import Database
+from lasrepair.serving.caller import current_caller
+from lasrepair.serving.errors import LimitError
+from lasrepair.serving.limits import Limits
+from lasrepair.serving.upload import Upload, read_snapshot
+from lasrepair.v1 import coordinator_pb2 as pb
+from lasrepair.v1.channels import MAX_MESSAGE_BYTES
+from lasrepair.v1.encoding import row_bytes
+
+Context = grpc.ServicerContext
+
+_MAX_ROWS = 10_000
+# Long enough to step over a replica that has just died. Then the caller, who is waiting, is told.
+_RETRY_SECONDS = 1
+
+
+class SavedModelsServicer:
+    def __init__(self, database: Database, library: Library, peers: Peers, limits: Limits) -> None:
+        self._database, self._library, self._limits = database, library, limits
+        self._peers = replace(peers, retry_seconds=_RETRY_SECONDS)
+
+    def RepairRows(self, request: pb.RepairRowsRequest, context: Context) -> pb.RepairRowsResponse:
+        min_confidence = settings.min_confidence(request)
+        if any(max(len(c.values), len(c.indices)) > _MAX_ROWS for c in request.rows.columns):
+            raise LimitError(f"RepairRows takes at most {_MAX_ROWS:,} rows; send fewer, or a job")
+        model = self._library.load(current_caller().owner, request.model)
+        rows = [request.rows] if request.rows.columns else []
+        parts = *rows, request.flagged, request.labels
+        given = read_snapshot(request.columns, parts, self._limits)
+        # Dictionary-encoded rows can be far larger than the request, and the answer repeats them.
+        _check_size(int(row_bytes(given.table).sum()))
+        changes = model.repair(
+            self._calls(context),
+            given,
+            detect_errors=request.detect_errors,
+            min_confidence=min_confidence,
+        )
+        name = pb.ModelName(name=model.description.name, version=model.description.version)
+        response = pb.RepairRowsResponse(changes=changes.messages(), model=name)
+        _check_size(response.ByteSize())
+        return response
+
+    def GetSavedModel(
+        self, request: pb.GetSavedModelRequest, context: Context
+    ) -> pb.GetSavedModelResponse:
+        record = saved_models.find(self._database, current_caller().owner, request.model)
+        instruction = saved_models.instruction(self._database, record.id)
+        return pb.GetSavedModelResponse(model=record.description, instruction=instruction)
+
+    def ListSavedModels(
+        self, request: pb.ListSavedModelsRequest, context: Context
+    ) -> pb.ListSavedModelsResponse:
+        owner, size = current_caller().owner, page_size(request.page_size)
+        models, following = saved_models.page(self._database, owner, size, request.page_token)
+        return pb.ListSavedModelsResponse(models=models, next_page_token=following)
+
+    def DeleteSavedModel(
+        self, request: pb.DeleteSavedModelRequest, context: Context
+    ) -> pb.DeleteSavedModelResponse:
+        saved_models.delete(self._database, current_caller().owner, request.model)
+        return pb.DeleteSavedModelResponse()
+
+    def ExportSavedModel(
+        self, request: pb.ExportSavedModelRequest, context: Context
+    ) -> Iterator[pb.ExportSavedModelResponse]:
+        pieces = self._library.export(self._calls(context), request.model)
+        return (pb.ExportSavedModelResponse(data=piece) for piece in pieces)
+
+    def ImportSavedModel(
+        self, requests: Iterator[pb.ImportSavedModelRequest], context: Context
+    ) -> pb.ImportSavedModelResponse:
+        upload = Upload(requests, self._limits)
+        model = self._library.import_(self._calls(context), upload.header.name, upload.parts())
+        return pb.ImportSavedModelResponse(model=model)
+
+    def _calls(self, context: Context) -> Calls:
+        """Calls that end when this one does, by its deadline or by the caller hanging up."""
+        calls = Calls(self._peers, current_caller())
+        if not context.add_callback(calls.cancel):
+            calls.cancel()
+        return calls
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_MESSAGE_BYTES:
+        raise LimitError(
+            f"the rows or their changes pass {MAX_MESSAGE_BYTES >> 20} MiB; send fewer, or a job"
+        )

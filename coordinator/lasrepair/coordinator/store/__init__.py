@@ -1,0 +1,1 @@
+"""What the coordinator keeps in its database: jobs, their data, and saved models."""
