@@ -1,0 +1,99 @@
+"""A detector as bytes: safetensors, with the dependencies' arrays and one JSON document."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter
+from safetensors import SafetensorError
+from safetensors import numpy as safetensors
+
+from lasrepair.coordinator.detection.dependency import Dependency
+from lasrepair.coordinator.detection.detector import Detector
+from lasrepair.coordinator.detection.discovery import Exemption
+from lasrepair.coordinator.detection.profile import Profile
+from lasrepair.coordinator.detection.rules import Rules
+from lasrepair.serving.errors import DataLossError, PreconditionError
+
+VERSION = 1
+_ARRAYS = {
+    "keys": np.int64,
+    "expected": np.int32,
+    "certainty": np.float32,
+    "blank_certainty": np.float32,
+    "agreeing": np.int32,
+    "sizes": np.int32,
+}
+
+
+@dataclass(frozen=True)
+class _Document:
+    __pydantic_config__ = ConfigDict(allow_inf_nan=False)
+
+    rules: Rules
+    profiles: list[Profile]
+    dependencies: list[tuple[tuple[int, ...], int, bool, Exemption | None]]
+    blank_with: list[Exemption | None]
+    spelt_with: list[Exemption | None]
+    stamps: list[list[int]]
+
+
+_JSON = TypeAdapter(_Document)
+
+
+def dump(detector: Detector) -> bytes:
+    heads = [(d.key, d.dependent, d.confirmed, d.exemption) for d in detector.dependencies]
+    document = _JSON.dump_json(_Document(**(vars(detector) | {"dependencies": heads})))
+    arrays = {
+        f"{number}.{name}": getattr(dependency, name)
+        for number, dependency in enumerate(detector.dependencies)
+        for name in _ARRAYS
+    }
+    header = {"version": np.array([VERSION]), "document": np.frombuffer(document, np.uint8)}
+    return safetensors.save(arrays | header)
+
+
+def load(data: bytes) -> Detector:
+    """The bytes may come from anywhere, so all that is used as an index is checked."""
+    try:
+        arrays = safetensors.load(data)
+        if (version := int(arrays["version"][0])) > VERSION:
+            raise PreconditionError(
+                f"the detector is in format {version}, and this server reads up to {VERSION}; "
+                "upgrade LasRepair"
+            )
+        document = _JSON.validate_json(arrays["document"].tobytes())
+        dependencies = [
+            Dependency(*head, **{n: arrays[f"{k}.{n}"].astype(t) for n, t in _ARRAYS.items()})
+            for k, head in enumerate(document.dependencies)
+        ]
+        detector = Detector(**(vars(document) | {"dependencies": dependencies}))
+        if _is_consistent(detector):
+            return detector
+    except (SafetensorError, ValueError, LookupError, TypeError, OverflowError):
+        pass
+    raise DataLossError("the saved detector is damaged; fit or import the model again")
+
+
+def _is_consistent(detector: Detector) -> bool:
+    profiles, dependencies = detector.profiles, detector.dependencies
+    exemptions = [*detector.blank_with, *detector.spelt_with, *(d.exemption for d in dependencies)]
+    columns = {e.column for e in exemptions if e} | set(detector.rules.allowed)
+    columns.update(a for d in dependencies for a in (*d.key, d.dependent))
+    return (
+        columns <= set(range(len(profiles)))
+        and len(profiles)
+        == len(detector.blank_with)
+        == len(detector.spelt_with)
+        == len(detector.stamps)
+        and all(
+            len(p.vocabulary) == len(p.counts) and min(p.counts, default=1) > 0 for p in profiles
+        )
+        and all(min(p.word_counts.values(), default=1) > 0 for p in profiles)
+        and all(
+            d.key
+            and {getattr(d, name).shape for name in _ARRAYS} == {(len(d.keys),)}
+            and (d.expected < len(profiles[d.dependent].vocabulary)).all()
+            and all(((c >= 0) & (c <= 1)).all() for c in (d.certainty, d.blank_certainty))
+            for d in dependencies
+        )
+    )
