@@ -9,8 +9,8 @@ import click
 
 from lasrepair.cli.influence_file import read_influence
 from lasrepair.cli.session import Command
+from lasrepair.client.exchange import Upload
 from lasrepair.client.files import Document, read_errors, read_labels
-from lasrepair.client.jobs import Upload
 from lasrepair.client.settings import Settings
 from lasrepair.v1.snapshot import Labels
 

@@ -98,9 +98,8 @@ def fetch(
         given = document and document.table
         outcome = session.run(calls.fetch_repair(session.link, job_id, given, progress))
     assert outcome.table is not None
-    Results(output, changes, report).write(
-        [(document or Document(outcome.table), outcome)], [table]
-    )
+    results = Results(f"job {job_id}", output, changes, report)
+    results.write([(document or Document(outcome.table), outcome)], [table])
 
 
 def _state(job: calls.Job) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -15,11 +16,13 @@ from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say
 from lasrepair.client import jobs, models
 from lasrepair.client.errors import InputError
+from lasrepair.client.exchange import Outcome
 from lasrepair.client.files import Document, ReadOptions, open_batches, open_table
+from lasrepair.client.files.formats import shown
 from lasrepair.client.settings import encode_settings, saved_model_confidence
 from lasrepair.v1 import coordinator_pb2 as pb
 
-Batches = Iterator[tuple[Document, jobs.Outcome]]
+Batches = Iterator[tuple[Document, Outcome]]
 
 
 @click.command()
@@ -58,7 +61,7 @@ def repair(
     TABLE is a CSV, TSV, Parquet, JSON Lines or xlsx file, or - for standard input.
     """
     _check_usage(click.get_current_context().params, is_local=session.link.local is not None)
-    results = Results(table if in_place else output, changes, report)
+    results = Results(Path(shown(table)).name, table if in_place else output, changes, report)
     inputs = [path for path in inputs if not (in_place and path == table)]
     if model is not None:
         confidence = saved_model_confidence(settings)

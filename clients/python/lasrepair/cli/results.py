@@ -8,8 +8,9 @@ import click
 
 from lasrepair.cli.session import Command
 from lasrepair.cli.summary import say_notes, say_totals, say_written
-from lasrepair.client.files import Document, Outputs
-from lasrepair.client.jobs import Outcome
+from lasrepair.client.exchange import Outcome, joined, shifted
+from lasrepair.client.files import Changes, Document, Outputs
+from lasrepair.client.report import report_html
 
 
 def result_options(command: Command) -> Command:
@@ -24,6 +25,7 @@ def result_options(command: Command) -> Command:
 
 @dataclass(frozen=True)
 class Results:
+    title: str
     output: str | None
     changes: str | None
     report: str | None
@@ -41,6 +43,7 @@ class Results:
         `batches` is lazy, so that a path that cannot be written is refused before the work.
         """
         statuses: Counter[str] = Counter()
+        for_report: list[Changes] = []
         with Outputs([self.output, self.changes, self.report], inputs) as outputs:
             for document, outcome in batches:
                 changes = document.fit(outcome.changes)
@@ -49,6 +52,18 @@ class Results:
                     outputs.write_table(self.output, document, changes)
                 if self.changes:
                     outputs.write_changes(self.changes, document, changes)
-        say_totals(statuses, document.first_row + document.table.shape[0])
+                if self.report:
+                    for_report.append(shifted(changes, document.first_row))
+            rows = document.first_row + document.table.shape[0]
+            if self.report:
+                page = report_html(
+                    document,
+                    joined(for_report),
+                    outcome.summary,
+                    self.title,
+                    streamed_rows=rows if document.first_row else None,
+                )
+                outputs.write_text(self.report, page)
+        say_totals(statuses, rows)
         say_notes(document, outcome)
         say_written(self.output, self.changes, self.report)

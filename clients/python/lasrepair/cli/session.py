@@ -11,7 +11,8 @@ import click
 from lasrepair.cli.progress import job_progress
 from lasrepair.client import jobs
 from lasrepair.client.blocking import Runner
-from lasrepair.client.link import RETRY_SECONDS, Link
+from lasrepair.client.exchange import Outcome, Upload
+from lasrepair.client.link import PATIENCE_SECONDS, Link
 from lasrepair.client.local import LocalServer
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import Credentials
@@ -27,7 +28,7 @@ class Session:
         self,
         address: str | None = None,
         credentials: Credentials | None = None,
-        retry_seconds: float = RETRY_SECONDS,
+        patience_seconds: float = PATIENCE_SECONDS,
         *,
         keeps_models: bool = False,
     ) -> None:
@@ -38,10 +39,10 @@ class Session:
             local = started or LocalServer(keeps_models=keeps_models)
             server = context.with_resource(closing(local))
             local.start()
-        self.link = Link(server, credentials, retry_seconds)
+        self.link = Link(server, credentials, patience_seconds)
         self.run = context.with_resource(closing(Runner())).run
 
-    def job(self, header: pb.JobHeader, upload: jobs.Upload) -> jobs.Outcome:
+    def job(self, header: pb.JobHeader, upload: Upload) -> Outcome:
         with job_progress() as progress:
             return self.run(jobs.run(self.link, header, upload, progress))
 
@@ -64,11 +65,11 @@ def server_options(
         _option("client-cert", type=_PEM, metavar="FILE", help="For mutual TLS."),
         _option("client-key", type=_PEM, metavar="FILE", help="That certificate's key."),
         _option(
-            "retry-seconds",
+            "patience-seconds",
             type=float,
-            default=RETRY_SECONDS,
+            default=PATIENCE_SECONDS,
             metavar="N",
-            help=f"How long to wait for a busy or restarting server. Default: {RETRY_SECONDS:g}.",
+            help=f"How long to wait for a busy or restarting server. Default: {PATIENCE_SECONDS:g}.",
         ),
     )
 
@@ -85,7 +86,7 @@ def server_options(
             session = Session(
                 flags.pop("server") or None,
                 credentials,
-                flags.pop("retry_seconds"),
+                flags.pop("patience_seconds"),
                 keeps_models=keeps_models or flags.get("model") is not None,
             )
             command(session=session, **flags)

@@ -6,9 +6,9 @@ from datetime import datetime
 
 import click
 
+from lasrepair.client.exchange import Outcome
 from lasrepair.client.files import Document
 from lasrepair.client.files.changes import LABELLED, REPAIRED, UNRESOLVED
-from lasrepair.client.jobs import Outcome
 
 
 def say(text: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any, Concatenate, ParamSpec, Self, cast
 import grpc
 from google.protobuf.message import Message
 
-from lasrepair.client.link import RETRY_SECONDS
+from lasrepair.client.link import PATIENCE_SECONDS
 from lasrepair.client.operations import Operations
 from lasrepair.client.steps import Call, Pause, Step, Steps, T, Work, like
 from lasrepair.v1.channels import Credentials, channel_target
@@ -41,9 +41,9 @@ class Client:
         server: str | None = None,
         *,
         credentials: Credentials | None = None,
-        retry_seconds: float = RETRY_SECONDS,
+        patience_seconds: float = PATIENCE_SECONDS,
     ) -> None:
-        self._operations = Operations(server, credentials, retry_seconds)
+        self._operations = Operations(server, credentials, patience_seconds)
         self._runner = _Runner()
 
     repair = _awaited(Operations.repair)

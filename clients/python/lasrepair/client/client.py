@@ -11,7 +11,7 @@ from lasrepair.client.blocking import Runner
 from lasrepair.client.frame_lists import ErrorList, LabelList
 from lasrepair.client.frames import FrameDocument
 from lasrepair.client.jobs import Progress
-from lasrepair.client.link import RETRY_SECONDS
+from lasrepair.client.link import PATIENCE_SECONDS
 from lasrepair.client.metrics import Scores, score
 from lasrepair.client.models import SavedModel
 from lasrepair.client.operations import Operations
@@ -38,7 +38,7 @@ class Client:
     Args:
         server: HOST:PORT. Default: local mode, a private child process that ends with the client.
         credentials: A token, TLS, or both.
-        retry_seconds: How long a call waits for a server that is busy or restarting.
+        patience_seconds: How long a call waits for a server that is busy or restarting.
     """
 
     def __init__(
@@ -46,9 +46,9 @@ class Client:
         server: str | None = None,
         *,
         credentials: Credentials | None = None,
-        retry_seconds: float = RETRY_SECONDS,
+        patience_seconds: float = PATIENCE_SECONDS,
     ) -> None:
-        self._operations = Operations(server, credentials, retry_seconds)
+        self._operations = Operations(server, credentials, patience_seconds)
         self._runner = Runner()
 
     repair = _blocking(Operations.repair)

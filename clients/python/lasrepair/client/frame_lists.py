@@ -12,9 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lasrepair.client.errors import InputError
+from lasrepair.client.exchange import Upload
 from lasrepair.client.files.document import MisfitError
 from lasrepair.client.frames import FrameDocument, text_of
-from lasrepair.client.jobs import Upload
 from lasrepair.v1.instructor_pb2 import InfluenceMatrix
 from lasrepair.v1.snapshot import Labels
 from lasrepair.v1.table import Cells, Mask, TableError, texts

@@ -87,7 +87,7 @@ class _TypedColumn:
             return value, self._examples[value]
         if isinstance(dtype, pd.CategoricalDtype):
             raise MisfitError("the value is not one of the column's categories")
-        if dtype != object:
+        if not pd.api.types.is_object_dtype(dtype):
             raise MisfitError(f"the column's type, {dtype}, cannot hold this value")
         return self._parse_object(value)
 

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
 
 import numpy as np
 
 from lasrepair.client.errors import CancelledError, InputError, LasRepairError, UnavailableError
+from lasrepair.client.exchange import Outcome, Upload, joined
 from lasrepair.client.files import Changes
 from lasrepair.client.link import Link
 from lasrepair.client.steps import Steps, work
 from lasrepair.v1 import coordinator_pb2 as pb
-from lasrepair.v1.detection_pb2 import Finding
 from lasrepair.v1.encoding import SnapshotBuilder, cell_batches, label_batches, row_batches
-from lasrepair.v1.snapshot import Labels
 from lasrepair.v1.table import Cells, Table
 from lasrepair.v1.table_pb2 import UploadEnd
 
@@ -51,57 +49,6 @@ class Job:
 
 
 Progress = Callable[[Job], object]
-
-
-@dataclass(frozen=True, eq=False)
-class Upload:
-    """A table and what the user knows of it. With `flagged` None, the server detects errors."""
-
-    table: Table
-    flagged: Cells | None = None
-    labels: Labels = field(default_factory=Labels)
-
-    def part(self, table: Table, first_row: int) -> Upload:
-        """The same for `table`, a run of the rows, numbered from 0. Cells must be in row order."""
-
-        def within(cells: Cells) -> tuple[slice, Cells]:
-            run = slice(*np.searchsorted(cells.rows, [first_row, first_row + table.shape[0]]))
-            return run, Cells(cells.rows[run] - first_row, cells.columns[run])
-
-        run, labelled = within(self.labels.cells)
-        flagged = None if self.flagged is None else within(self.flagged)[1]
-        return Upload(table, flagged, Labels(labelled, self.labels.values[run]))
-
-    def in_row_order(self) -> Upload:
-        flagged, labels = self.flagged, self.labels
-        if flagged is not None:
-            flagged = flagged[np.argsort(flagged.rows, kind="stable")]
-        order = np.argsort(labels.cells.rows, kind="stable")
-        return Upload(self.table, flagged, Labels(labels.cells[order], labels.values[order]))
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    summary: pb.JobSummary
-    changes: Changes
-    findings: Sequence[Finding] = ()
-    table: Table | None = None
-    """As it was uploaded, where it was asked for."""
-
-    @property
-    def found(self) -> Cells:
-        return Cells.of([f.row for f in self.findings], [f.column for f in self.findings])
-
-    @property
-    def suggested(self) -> Changes:
-        """The cells to label, those of the most instructive row first."""
-        rank = {row: i for i, row in enumerate(self.summary.suggested_rows)}
-        ranks = [rank[row] for row in self.changes.cells.rows.tolist()]
-        return self.changes[np.argsort(ranks, kind="stable")]
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.summary.instruction.notes, *self.summary.notes]))
 
 
 def run(
@@ -212,20 +159,6 @@ def fetch_repair(
     ):
         raise InputError(f"this is not the table of job {job_id}; give the one that was submitted")
     return replace(outcome, table=table)
-
-
-def joined(parts: Sequence[Changes]) -> Changes:
-    def field(read: Callable[[Changes], Any]) -> Any:
-        return np.concatenate([read(part) for part in (Changes.of(()), *parts)])
-
-    return Changes(
-        Cells(field(lambda c: c.cells.rows), field(lambda c: c.cells.columns)),
-        field(lambda c: c.old),
-        field(lambda c: c.values),
-        field(lambda c: c.confidences),
-        field(lambda c: c.statuses),
-        field(lambda c: c.reasons),
-    )
 
 
 def _watch(link: Link, job_id: str, progress: Progress | None) -> Steps[pb.Job]:

@@ -18,7 +18,7 @@ from lasrepair.client.steps import Call, Pause, Steps, work
 from lasrepair.v1.channels import ChannelError, Credentials, channel_target
 from lasrepair.v1.table import TableError
 
-RETRY_SECONDS = 120.0
+PATIENCE_SECONDS = 120.0
 # A server that has never answered is more likely misnamed or down than restarting.
 _FIRST_CONTACT_SECONDS = 2.0
 _CLEAN_UP_SECONDS = 5
@@ -53,17 +53,19 @@ class Link:
         self,
         server: str | LocalServer,
         credentials: Credentials | None = None,
-        retry_seconds: float = RETRY_SECONDS,
+        patience_seconds: float = PATIENCE_SECONDS,
         *,
         is_known: bool = False,
     ) -> None:
         """A server that `is_known` to exist is waited for even if it has never answered."""
-        if not retry_seconds >= 0:
-            raise errors.InputError(f"retry_seconds is {retry_seconds}, but must be at least 0")
+        if not patience_seconds >= 0:
+            raise errors.InputError(
+                f"patience_seconds is {patience_seconds}, but must be at least 0"
+            )
         self.local = server if isinstance(server, LocalServer) else None
         self._address = server if isinstance(server, str) else ""
         self._credentials = credentials if credentials and not self.local else Credentials()
-        self._retry_seconds = retry_seconds
+        self._patience_seconds = patience_seconds
         self._has_answered = is_known
         if not self.local:
             try:
@@ -138,8 +140,8 @@ class Link:
 
     def _patience(self) -> float:
         if self._has_answered:
-            return self._retry_seconds
-        return min(self._retry_seconds, _FIRST_CONTACT_SECONDS)
+            return self._patience_seconds
+        return min(self._patience_seconds, _FIRST_CONTACT_SECONDS)
 
     def _explain(self, code: StatusCode, details: str) -> errors.LasRepairError:
         server = "the local server" if self.local else f"the server at {self._address}"

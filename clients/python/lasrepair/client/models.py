@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from lasrepair.client.errors import InputError
+from lasrepair.client.exchange import Outcome, Upload, joined, shifted
 from lasrepair.client.files import Changes, Outputs
-from lasrepair.client.jobs import Outcome, Upload, joined
 from lasrepair.client.link import Link
 from lasrepair.client.steps import Steps, work
 from lasrepair.v1 import coordinator_pb2 as pb
@@ -96,10 +96,6 @@ def in_column_order(summary: pb.JobSummary, names: Sequence[str]) -> pb.JobSumma
         for old in contexts[name].columns:
             tree.add(column=position[old.column], score=old.score, parent=position[old.parent])
     return ordered
-
-
-def shifted(changes: Changes, rows: int) -> Changes:
-    return replace(changes, cells=Cells(changes.cells.rows + rows, changes.cells.columns))
 
 
 def saved(link: Link) -> Steps[list[SavedModel]]:

@@ -9,6 +9,7 @@ from pandas import DataFrame
 
 from lasrepair.client import jobs, models
 from lasrepair.client.errors import InputError, PreconditionError
+from lasrepair.client.exchange import Outcome, Upload
 from lasrepair.client.frame_lists import (
     ErrorList,
     LabelList,
@@ -18,7 +19,7 @@ from lasrepair.client.frame_lists import (
     upload_of,
 )
 from lasrepair.client.frames import FrameDocument
-from lasrepair.client.jobs import Job, Outcome, Progress, Upload
+from lasrepair.client.jobs import Job, Progress
 from lasrepair.client.link import Link
 from lasrepair.client.local import LocalServer
 from lasrepair.client.models import SavedModel
@@ -32,15 +33,15 @@ from lasrepair.v1.table import texts
 
 class Operations:
     def __init__(
-        self, server: str | None, credentials: Credentials | None, retry_seconds: float
+        self, server: str | None, credentials: Credentials | None, patience_seconds: float
     ) -> None:
         self._closed = False
         if server is not None:
-            self._jobs = self._models = Link(server, credentials, retry_seconds)
+            self._jobs = self._models = Link(server, credentials, patience_seconds)
         else:
             # Only work with saved models touches the user's data folder.
-            self._jobs = Link(LocalServer(), None, retry_seconds)
-            self._models = Link(LocalServer(keeps_models=True), None, retry_seconds)
+            self._jobs = Link(LocalServer(), None, patience_seconds)
+            self._models = Link(LocalServer(keeps_models=True), None, patience_seconds)
 
     def close(self) -> None:
         self._closed = True

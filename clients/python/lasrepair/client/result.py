@@ -3,10 +3,10 @@
 from collections import Counter
 from os import PathLike
 
+from lasrepair.client.exchange import Outcome
 from lasrepair.client.files import Outputs
 from lasrepair.client.frame_lists import cells_frame
 from lasrepair.client.frames import FrameDocument
-from lasrepair.client.jobs import Outcome
 from lasrepair.client.report import notebook_html, report_html
 
 
