@@ -6,8 +6,10 @@ from lasrepair.coordinator.detection.verdicts import Signal, Verdicts
 from lasrepair.v1.table import Mask, Texts
 
 _PLACEHOLDERS = frozenset(
-    "n/a|n.a.|n.a|#n/a|<na>|nan|nat|null|(null)|<null>|\\n|undefined|missing|(blank)|empty|tbd|"
-    "not available|no data|#value!|#ref!|#div/0!|#name?|#num!|-|--|---|—|?|??|???|.".split("|")
+    {"n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "(null)", "<null>", "\\n", "undefined"}
+    | {"missing", "(blank)", "empty", "tbd", "not available", "no data"}
+    | {"#n/a", "#value!", "#ref!", "#div/0!", "#name?", "#num!"}
+    | {"-", "--", "---", "—", "?", "??", "???", "."}
 )
 # These are also a country code, an element, a name or an honest answer in a list of categories.
 _WORDS = frozenset(["na", "none", "nil", "unknown", "not applicable", "unk", "xxx"])

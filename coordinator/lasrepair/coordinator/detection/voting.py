@@ -124,7 +124,7 @@ def fit_dependency(
     certainty = holds * sure
     blanks = ballot.total(target.missing[ballot.rows])
     optional = np.interp(target.missing.mean(), [0.35, 0.5], [1, 0.5])
-    backing = 1 if confirmed else optional * agreeing / (agreeing + 1.5 + blanks / 4)
+    backing = 1 if confirmed else optional * agreeing / (agreeing + 1.5 + blanks / 8)
     kept = certainty > 0.1
     dependency = Dependency(
         key,
@@ -139,7 +139,7 @@ def fit_dependency(
         sizes[kept].astype(np.int32),
     )
     if not confirmed and kept.any():
-        dependency = _with_exemption(dependency, readings, survey)
+        dependency = _with_exemption(dependency, readings, survey, labels)
     scattered = (votes >= 20) & (first <= votes / 10) & (sizes <= len(target.ids) / 20)
     stamped = scattered & (len(key) == 1 and prevalence > 0.95 and (votes >= 2).sum() >= 100)
     return dependency, ballot.keys[stamped]
@@ -236,12 +236,17 @@ def _source_weights(
 
 
 def _with_exemption(
-    dependency: Dependency, readings: Sequence[Reading], survey: Survey
+    dependency: Dependency, readings: Sequence[Reading], survey: Survey, labels: Ints
 ) -> Dependency:
+    """Rows of a kind that never keeps to the dependency follow a rule of their own."""
     rows, groups = dependency.groups(readings)
     target = readings[dependency.dependent]
-    speaks, differs = np.zeros((2, len(target.ids)), dtype=bool)
-    speaks[rows], differs[rows] = True, target.ids[rows] != dependency.expected[groups]
-    among = speaks[survey.rows] & survey.usable[:, dependency.dependent]
+    differs = np.zeros(len(target.ids), dtype=bool)
+    differs[rows] = target.ids[rows] != dependency.expected[groups]
+    among = survey.usable[:, dependency.dependent]
     skip = (*dependency.key, dependency.dependent)
-    return replace(dependency, exemption=survey.exemption(differs[survey.rows], among, skip))
+    exemption = survey.exemption(differs[survey.rows], among, skip)
+    corrected = np.flatnonzero(differs & ~target.missing & (labels >= 0) & (labels != target.ids))
+    if exemption and not exemption.covers(readings, corrected).any():
+        return replace(dependency, exemption=exemption)
+    return dependency
