@@ -8,12 +8,15 @@ from lasrepair.serving.errors import InvalidInputError, NotAllowedError
 
 PAPER_MODEL = "google-t5/t5-large"
 ENGINES = ("auto", "torch", "onnx", "onnx-int8")
+MOST_TOKENS = 8192
 
 
 @dataclass(frozen=True)
 class TransformerOptions:
     allowed_models: tuple[str, ...] = (PAPER_MODEL,)
     """Each a hub name, a folder or NAME=FOLDER. The first serves requests that name none."""
+    any_model: bool = False
+    """Let Train name any model: for local mode, whose one user is the operator."""
     engine: str = "auto"
     """What runs inference: one of `ENGINES`."""
     device: str = "auto"
@@ -39,22 +42,30 @@ class TransformerOptions:
             "the batch size must be at least 1": self.batch_size >= 1,
             "the learning rate must be above 0": 0 < self.learning_rate < math.inf,
             "the LoRA rank must be at least 0": self.lora_rank >= 0,
-            "the token limit must be at least 16": self.max_tokens >= 16,
+            f"the token limit must be from 16 to {MOST_TOKENS}": 16
+            <= self.max_tokens
+            <= MOST_TOKENS,
             "the number of threads must be at least 0": self.threads >= 0,
         }
         for rule, holds in rules.items():
             if not holds:
                 raise InvalidInputError(rule)
 
-    def resolve(self, requested: str) -> tuple[str, str]:
-        """An allowed model's name and source. A request's text is only ever compared."""
+    def resolve(self, requested: str, *, stored: bool = False) -> tuple[str, str]:
+        """An allowed model's name and source.
+
+        A name `stored` in a model may be a stranger's, so `any_model` does not extend to it.
+        """
         names = []
         for entry in self.allowed_models:
             name, _, source = entry.partition("=")
             if requested in ("", entry, name):
                 return name, source or name
             names.append(name)
+        if self.any_model and not stored:
+            return requested, requested
         raise NotAllowedError(
             f"this corrector does not allow the base model {requested[:200]!r}; choose from "
-            f"{', '.join(names)}, or have its operator add it with --allow-model"
+            f"{', '.join(names)}, or add it to the corrector's --allow-model (in local mode, "
+            "to LASREPAIR_ALLOW_MODEL)"
         )

@@ -1,0 +1,61 @@
+"""model.json: everything about a stored model but its weights. An imported one is not trusted."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
+
+from lasrepair.corrector.transformer.options import MOST_TOKENS
+from lasrepair.serving.errors import DataLossError, PreconditionError
+
+FORMAT_VERSION = 1
+_FILE = "model.json"
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class ColumnCard(_Strict):
+    context: tuple[NonNegativeInt, ...]
+    longest_target: NonNegativeInt
+    """In tokens; 0 for a column that the model has not learned."""
+    confidence_offset: float = 0
+
+
+class Card(_Strict):
+    format_version: int = FORMAT_VERSION
+    base_model: Annotated[str, Field(min_length=1)]
+    """A name to look up in the operator's list, never a path to open."""
+    vocabulary_sha256: str
+    generation: NonNegativeInt
+    """How many Trains came before this one."""
+    max_tokens: Annotated[int, Field(gt=0, le=MOST_TOKENS)]
+    hide_dirty_value: bool
+    columns: tuple[ColumnCard, ...]
+    confidence_slope: float = 1
+    int8_holds: bool = False
+    """Whether 8-bit weights gave the same values on the held-out cells."""
+
+    @model_validator(mode="after")
+    def _contexts_are_columns(self) -> Self:
+        if any(j >= len(self.columns) for column in self.columns for j in column.context):
+            raise ValueError("a context names no column")
+        return self
+
+    def write(self, folder: Path) -> None:
+        (folder / _FILE).write_text(self.model_dump_json(indent=1), encoding="utf-8")
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        try:
+            fields = json.loads((folder / _FILE).read_bytes())
+            if (version := fields["format_version"]) > FORMAT_VERSION:
+                raise PreconditionError(
+                    f"the model has format {version}, but this corrector reads up to "
+                    f"{FORMAT_VERSION}; upgrade LasRepair"
+                )
+            return cls.model_validate(fields)
+        except (OSError, ValueError, KeyError, TypeError):
+            raise DataLossError(f"the model's {_FILE} is damaged; train it again") from None
