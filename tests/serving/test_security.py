@@ -1,3 +1,5 @@
+import queue
+
 import pytest
 
 from lasrepair.serving.caller import Caller
@@ -6,7 +8,7 @@ from lasrepair.serving.security import Security, parse_tokens
 from lasrepair.v1.channels import Credentials
 from tests.harness.certificates import Authority
 from tests.harness.in_process import fails_with
-from tests.serving.doubles import call, service
+from tests.serving.doubles import NAME, call, service
 from tests.serving.test_server import health
 
 ANN, BOB = "a" * 16, "b:" * 8
@@ -23,11 +25,21 @@ def test_a_token_names_the_owner(serve, connect):
     assert health(connect(address)) == "SERVING"
 
 
+def test_a_stranger_is_refused_before_its_request_is_read(serve, connect):
+    channel = connect(serve(service(), security=Security(tokens=TOKENS)).address)
+    withheld = queue.SimpleQueue()
+    with fails_with("UNAUTHENTICATED"):
+        channel.stream_unary(f"/{NAME}/GetJob")(iter(withheld.get, None), timeout=120)
+    withheld.put(None)
+
+
 def test_acting_for_someone_stays_below_the_callers_own_name(serve, connect):
     address = serve(service(), security=Security(tokens=TOKENS)).address
     channel = connect(address, Credentials(token=BOB))
     assert call(channel, Caller("ann").metadata()) == "bob/ann"
-    for bad in Caller("x" * 201), Caller(job_id="two words"):
+    long_names = {call(channel, Caller("x" * 300 + end).metadata()) for end in "112"}
+    assert len(long_names) == 2
+    for bad in Caller("two words"), Caller(job_id="two words"):
         with fails_with("INVALID_ARGUMENT", "takes up to"):
             call(channel, bad.metadata())
 

@@ -49,8 +49,11 @@ class ModelStore:
         try:
             # Another replica may write at any moment, so no listing is remembered.
             self._files, self._root = url_to_fs(url, use_listings_cache=False)
-        except (ImportError, ValueError) as error:
-            raise PreconditionError(f"cannot open the model store: {error}") from None
+        except Exception as error:
+            cause = error if isinstance(error, ImportError) else type(error).__name__
+            raise PreconditionError(
+                f"cannot open the model store ({cause}); --store takes a folder or an fsspec URL"
+            ) from None
         self._local = isinstance(self._files, LocalFileSystem)
         if self._local:
             with self._reporting("created"):
@@ -106,14 +109,12 @@ class ModelStore:
                 Path(path).parent.rmdir()
 
     def _create(self, path: str) -> Any:
-        def attempt() -> Any:
-            if "s3" not in self._files.protocol:  # There this would make a bucket.
-                self._files.makedirs(path.rpartition("/")[0], exist_ok=True)
-            return self._files.open(path, "wb", block_size=_BLOCK_BYTES)
-
-        with suppress(FileNotFoundError):  # Another replica may just have removed the folder.
-            return attempt()
-        return attempt()
+        """Makes folders only where they are missed: on an object store that could make a bucket."""
+        for _ in range(2):  # Another replica may remove the folder while it is still empty.
+            with suppress(FileNotFoundError):
+                return self._files.open(path, "wb", block_size=_BLOCK_BYTES)
+            self._files.makedirs(path.rpartition("/")[0], exist_ok=True)
+        return self._files.open(path, "wb", block_size=_BLOCK_BYTES)
 
     def _path(self, key: ModelKey) -> str:
         return f"{self._root}/{_digest(key.owner)}/{key.id.replace('-', '/')}.model"

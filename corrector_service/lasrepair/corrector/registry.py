@@ -31,7 +31,7 @@ def built_in(threads: int | None = None, options: TransformerOptions | None = No
     def table() -> Corrector:
         from lasrepair.corrector.table.corrector import TableCorrector
 
-        return TableCorrector(threads=threads) if threads else TableCorrector()
+        return TableCorrector(threads=threads)
 
     def transformer() -> Corrector:
         from lasrepair.corrector.transformer.corrector import TransformerCorrector

@@ -1,5 +1,6 @@
 """On whose behalf work is done, and how that is passed from one service to the next."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,6 +13,7 @@ from lasrepair.serving.errors import CancelledError
 
 OWNER_KEY = "lasrepair-owner"
 JOB_KEY = "lasrepair-job-id"
+MAX_OWNER_LENGTH = 200
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,10 @@ class Caller:
 
     def metadata(self) -> tuple[tuple[str, str], ...]:
         """For every call to another service."""
-        return ((OWNER_KEY, self.owner), (JOB_KEY, self.job_id), *tracing.metadata(self.job_id))
+        owner = self.owner
+        if len(owner) > MAX_OWNER_LENGTH:  # Each hop adds its name. No name starts with "#".
+            owner = f"#{hashlib.sha256(owner.encode()).hexdigest()}"
+        return ((OWNER_KEY, owner), (JOB_KEY, self.job_id), *tracing.metadata(self.job_id))
 
 
 _current: ContextVar[Caller | None] = ContextVar("caller", default=None)

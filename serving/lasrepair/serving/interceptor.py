@@ -11,7 +11,7 @@ import grpc
 
 from lasrepair.serving import metrics, tracing
 from lasrepair.serving.caller import acting_for
-from lasrepair.serving.errors import BusyError, CancelledError
+from lasrepair.serving.errors import BusyError, CancelledError, InvalidInputError
 from lasrepair.serving.security import Security
 from lasrepair.serving.status import status_of
 
@@ -32,21 +32,28 @@ class CallInterceptor(grpc.ServerInterceptor):
         if handler is None or service == _HEALTH:
             return handler
         places = self._places.setdefault(service, threading.Semaphore(self._max_calls))
-        kind = "_".join(
-            "stream" if streams else "unary"
-            for streams in (handler.request_streaming, handler.response_streaming)
-        )
-        behaviour = getattr(handler, kind)
+        kinds = handler.unary_unary, handler.unary_stream, handler.stream_unary
+        behaviour = next(filter(None, kinds), handler.stream_stream)
 
-        def answer(request: Any, context: grpc.ServicerContext) -> Any:
+        def read(requests: Iterator[Any]) -> Any:
+            request = requests if handler.request_streaming else next(requests, None)
+            if request is None:
+                raise InvalidInputError("the call holds no request")
+            return request
+
+        def answer(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
             with self._serving(method, places, context):
-                return behaviour(request, context)
+                return behaviour(read(requests), context)
 
-        def stream(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
+        def stream(requests: Iterator[Any], context: grpc.ServicerContext) -> Iterator[Any]:
             with self._serving(method, places, context):
-                yield from behaviour(request, context)
+                yield from behaviour(read(requests), context)
 
-        return handler._replace(**{kind: stream if handler.response_streaming else answer})
+        # Every request is read as a stream: gRPC would take in a unary one before it is admitted.
+        codecs = handler.request_deserializer, handler.response_serializer
+        if handler.response_streaming:
+            return grpc.stream_stream_rpc_method_handler(stream, *codecs)
+        return grpc.stream_unary_rpc_method_handler(answer, *codecs)
 
     @contextmanager
     def _serving(

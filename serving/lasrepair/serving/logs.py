@@ -18,6 +18,7 @@ def configure_logs(service: str, *, level: str, as_json: bool) -> None:
     threshold = logging.getLevelNamesMapping()[level.upper()]
     logging.basicConfig(level=max(threshold, logging.WARNING), handlers=[handler], force=True)
     logging.getLogger("lasrepair").setLevel(threshold)
+    logging.captureWarnings(True)
 
 
 class _Formatter(logging.Formatter):

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import grpc
 
-from lasrepair.serving.caller import JOB_KEY, OWNER_KEY, Caller
+from lasrepair.serving.caller import JOB_KEY, MAX_OWNER_LENGTH, OWNER_KEY, Caller
 from lasrepair.serving.errors import InvalidInputError, UnauthenticatedError
 from lasrepair.v1.channels import read_pem
 
@@ -55,8 +55,10 @@ class Security:
         """
         name = self._name(headers, context)
         behalf, job_id = headers.get(OWNER_KEY, ""), headers.get(JOB_KEY, "")
-        if not re.fullmatch("[!-~]{0,200}", behalf):
-            raise InvalidInputError(f"{OWNER_KEY} takes up to 200 ASCII characters, no spaces")
+        if len(behalf) > MAX_OWNER_LENGTH or not re.fullmatch("[!-~]*", behalf):
+            raise InvalidInputError(
+                f"{OWNER_KEY} takes up to {MAX_OWNER_LENGTH} ASCII characters, no spaces"
+            )
         if not re.fullmatch(r"[\w-]{0,64}", job_id, re.ASCII):
             raise InvalidInputError(f"{JOB_KEY} takes up to 64 letters, digits, - and _")
         return Caller(f"{name}/{behalf}" if behalf else name, job_id)
@@ -71,10 +73,10 @@ class Security:
             return name
         if not self.client_ca:
             return ""
-        peer = context.auth_context()
+        peer: Mapping[str, Any] = context.auth_context()
         for name_field in "x509_common_name", "x509_subject_alternative_name":
-            for subject in filter(None, peer.get(name_field, ())):
-                return quote(subject, safe="@")
+            if subjects := [*filter(None, peer.get(name_field, ()))]:
+                return quote(bytes(subjects[0]), safe="@")
         raise UnauthenticatedError("the client certificate names nobody; give it a common name")
 
 

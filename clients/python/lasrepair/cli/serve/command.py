@@ -1,5 +1,6 @@
 """The four subcommands of `lasrepair serve`."""
 
+import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -60,6 +61,7 @@ def _command(name: str) -> click.Command:
             _ignore_deployment(given, click.get_current_context())
             become_private(given)
         _set_library_environment(given)
+        gc.disable()  # Until the server is up: imports make many objects and next to no garbage.
         from lasrepair.cli.serve.process import run
         from lasrepair.v1.channels import ChannelError
 

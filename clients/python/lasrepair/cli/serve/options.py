@@ -92,8 +92,8 @@ OPERATIONS = [
         default=256,
     ),
     option(
-        "--max-connection-age",
-        "Seconds until a client must reconnect, and so find new replicas. 0 is never.",
+        "--connection-age-seconds",
+        "Time until a client must reconnect, and so find new replicas. 0 is never.",
         type=_SECONDS,
         default=30,
     ),

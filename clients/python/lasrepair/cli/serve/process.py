@@ -1,5 +1,6 @@
 """The life of a server process: start, announce, wait for a signal, drain."""
 
+import gc
 import logging
 import os
 import shutil
@@ -64,6 +65,8 @@ def run(
             peers = services["instructor"], services["corrector"]
             inner.start(*(Service(peer.name, peer.register, peer.servicer) for peer in peers))
         stack.enter_context(server).start(*services.values())
+        gc.freeze()
+        gc.enable()
         log.info("listening", extra={key: value for key, value in addresses.items() if value})
         click.echo(f"listening on {server.address}")
 
@@ -83,7 +86,7 @@ def _server_settings(flags: Flags) -> ServerSettings:
         allow_unauthenticated=flags["allow_unauthenticated"],
         health_listen=flags["health_listen"],
         max_calls=flags["max_calls"],
-        max_connection_age_seconds=flags["max_connection_age"],
+        max_connection_age_seconds=flags["connection_age_seconds"],
     )
 
 
