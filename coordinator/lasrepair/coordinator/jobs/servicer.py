@@ -6,14 +6,12 @@ from collections.abc import Iterator
 import grpc
 
 from lasrepair.coordinator.jobs import records
-from lasrepair.coordinator.jobs.runner import Runner
 from lasrepair.coordinator.jobs.submission import read_job
-from lasrepair.coordinator.jobs.watchers import Watchers
 from lasrepair.coordinator.paging import page_size
-from lasrepair.coordinator.store.jobs import UNFINISHED, JobStore
+from lasrepair.coordinator.parts import Parts
+from lasrepair.coordinator.store.jobs import UNFINISHED
 from lasrepair.serving.caller import check_cancelled, current_caller
 from lasrepair.serving.errors import PreconditionError
-from lasrepair.serving.limits import Limits
 from lasrepair.v1 import coordinator_pb2 as pb
 
 Context = grpc.ServicerContext
@@ -21,15 +19,12 @@ Context = grpc.ServicerContext
 log = logging.getLogger(__name__)
 
 
-class JobsServicer:
-    def __init__(self, store: JobStore, runner: Runner, watchers: Watchers, limits: Limits) -> None:
-        self._store, self._runner, self._watchers, self._limits = store, runner, watchers, limits
-
+class JobsServicer(Parts):
     def SubmitJob(
         self, requests: Iterator[pb.SubmitJobRequest], context: Context
     ) -> pb.SubmitJobResponse:
         owner = current_caller().owner
-        new = read_job(requests, self._store.database, owner, self._limits)
+        new = read_job(requests, self._database, owner, self._limits)
         job = self._store.submit(owner, new)
         log.info("job accepted", extra={"job_id": job.id, "task": job.task, "rows": job.row_count})
         self._runner.ticker.wake()
@@ -73,11 +68,12 @@ class JobsServicer:
         if job.state != pb.JOB_STATE_SUCCEEDED:
             how = f"failed ({job.error.message})" if job.error.code else "was cancelled"
             raise PreconditionError(f"job {job.id} {how}, so it has no result; resume it")
-        return records.read_result(self._store.database, job.id, request.include_table)
+        return records.read_result(self._database, job.id, request.include_table)
 
     def DeleteJob(self, request: pb.DeleteJobRequest, context: Context) -> pb.DeleteJobResponse:
         self._store.delete(current_caller().owner, request.job_id)
         self._changed(request.job_id)
+        self._sweeper.sweep_now(request.job_id)
         return pb.DeleteJobResponse()
 
     def _changed(self, job_id: str) -> None:

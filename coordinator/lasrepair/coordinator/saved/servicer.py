@@ -7,13 +7,11 @@ import grpc
 
 from lasrepair.coordinator import settings
 from lasrepair.coordinator.paging import page_size
-from lasrepair.coordinator.peers.calls import Calls, Peers
-from lasrepair.coordinator.saved.library import Library
+from lasrepair.coordinator.parts import Parts
+from lasrepair.coordinator.peers.calls import Calls
 from lasrepair.coordinator.store import saved_models
-from lasrepair.coordinator.store.database import Database
 from lasrepair.serving.caller import current_caller
 from lasrepair.serving.errors import LimitError
-from lasrepair.serving.limits import Limits
 from lasrepair.serving.upload import Upload, read_snapshot
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import MAX_MESSAGE_BYTES
@@ -26,11 +24,7 @@ _MAX_ROWS = 10_000
 _RETRY_SECONDS = 1
 
 
-class SavedModelsServicer:
-    def __init__(self, database: Database, library: Library, peers: Peers, limits: Limits) -> None:
-        self._database, self._library, self._limits = database, library, limits
-        self._peers = replace(peers, retry_seconds=_RETRY_SECONDS)
-
+class SavedModelsServicer(Parts):
     def RepairRows(self, request: pb.RepairRowsRequest, context: Context) -> pb.RepairRowsResponse:
         min_confidence = settings.min_confidence(request)
         if any(max(len(c.values), len(c.indices)) > _MAX_ROWS for c in request.rows.columns):
@@ -69,7 +63,8 @@ class SavedModelsServicer:
     def DeleteSavedModel(
         self, request: pb.DeleteSavedModelRequest, context: Context
     ) -> pb.DeleteSavedModelResponse:
-        saved_models.delete(self._database, current_caller().owner, request.model)
+        for job_id in saved_models.delete(self._database, current_caller().owner, request.model):
+            self._sweeper.sweep_now(job_id)
         return pb.DeleteSavedModelResponse()
 
     def ExportSavedModel(
@@ -87,7 +82,7 @@ class SavedModelsServicer:
 
     def _calls(self, context: Context) -> Calls:
         """Calls that end when this one does, by its deadline or by the caller hanging up."""
-        calls = Calls(self._peers, current_caller())
+        calls = Calls(replace(self._peers, retry_seconds=_RETRY_SECONDS), current_caller())
         if not context.add_callback(calls.cancel):
             calls.cancel()
         return calls

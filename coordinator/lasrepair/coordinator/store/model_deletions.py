@@ -29,8 +29,10 @@ def schedule(connection: sa.Connection, owner: str, job_id: str, *, delay: float
     connection.execute(model_deletions.insert(), row)
 
 
-def next_due(database: Database) -> Deletion | None:
+def next_due(database: Database, job_id: str | None = None) -> Deletion | None:
     due = model_deletions.select().where(model_deletions.c.due_at <= time.time())
+    if job_id:
+        due = due.filter_by(job_id=job_id)
     with database.reading() as connection:
         if not (row := connection.execute(due.order_by("due_at").limit(1)).first()):
             return None

@@ -103,7 +103,8 @@ def page(database: Database, owner: str, size: int, token: str) -> tuple[list[pb
     return [pb.SavedModel.FromString(row.description) for row in rows[:size]], following
 
 
-def delete(database: Database, owner: str, model: pb.ModelName) -> None:
+def delete(database: Database, owner: str, model: pb.ModelName) -> list[str]:
+    """Returns the job ids under which the corrector's parts are now due to be deleted."""
     with database.writing() as connection:
         if not (rows := connection.execute(_named(owner, model)).all()):
             raise _missing(model)
@@ -111,6 +112,7 @@ def delete(database: Database, owner: str, model: pb.ModelName) -> None:
             connection.execute(saved_models.update().filter_by(id=row.id).values(description=None))
             blobs.delete(connection, row.id)
             model_deletions.schedule(connection, owner, row.job_id)
+    return [row.job_id for row in rows]
 
 
 def _owned(owner: str) -> sa.Select[Any]:

@@ -1,0 +1,128 @@
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from google.protobuf.wrappers_pb2 import BytesValue
+
+from lasrepair.coordinator.store import blobs, leases, schema
+from lasrepair.coordinator.store.database import Database, migrate
+from lasrepair.coordinator.store.jobs import JobStore, NewJob
+from lasrepair.serving import errors
+from lasrepair.v1 import coordinator_pb2 as pb
+from tests.coordinator.api import shops, upload, written
+from tests.coordinator.conftest import on_both_databases
+
+TABLE, TRUTH = shops()
+JOB = NewJob("", "", "repair", 120, blobs.pack(upload(TABLE)))
+
+
+@pytest.fixture
+def database(database_url):
+    with closing(Database(database_url)) as database:
+        yield database
+
+
+@on_both_databases
+def test_the_migrations_give_the_schema_that_a_fresh_database_gets(database):
+    with database.writing() as connection:
+        schema.metadata.drop_all(connection)
+        connection.exec_driver_sql("DROP TABLE alembic_version")
+        migrate(connection)
+        context = MigrationContext.configure(connection)
+        assert context.get_current_revision() == schema.REVISION
+        assert compare_metadata(context, schema.metadata) == []
+
+
+def test_a_fresh_sqlite_database_is_private_and_needs_no_alembic(tmp_path):
+    script = (
+        "import sys; from lasrepair.coordinator import parts; parts.Database(sys.argv[1]); "
+        "assert not {'alembic', 'pandas', 'pyarrow', 'psycopg'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "a ?%b" / "jobs"], check=True)
+    assert (tmp_path / "a ?%b" / "jobs").stat().st_mode & 0o777 == 0o600
+
+
+@on_both_databases
+def test_a_newer_database_is_refused(database, database_url):
+    with database.writing() as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '999'")
+    with pytest.raises(errors.PreconditionError, match="newer LasRepair"):
+        Database(database_url)
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        "mysql://u:secret@/d",
+        "://secret",
+        "sqlite://",
+        "postgresql://u:secret@/d?host={}",
+        "{}/text",
+    ],
+)
+def test_an_unusable_database_gets_one_line_without_its_password(location, tmp_path):
+    (tmp_path / "text").write_text("no database" * 100)
+    with pytest.raises(errors.ServiceError) as caught:
+        Database(location.format(tmp_path))
+    assert "secret" not in str(caught.value) and "\n" not in str(caught.value)
+
+
+@on_both_databases
+def test_a_large_blob_is_chunked_and_damage_is_found(database):
+    messages = [BytesValue(value=os.urandom(size)) for size in (0, 400_000, 400_000, 0, 400_000)]
+    with database.writing() as connection:
+        blobs.write(connection, "holder", "blob", packed := blobs.pack(messages))
+    assert len(packed) == 2
+    assert list(blobs.read(database, "holder", "blob", BytesValue)) == messages
+
+    with database.writing() as connection:
+        flipped = packed[1][:99] + bytes([packed[1][99] ^ 1]) + packed[1][100:]
+        connection.execute(schema.chunks.update().filter_by(position=1).values(data=flipped))
+    with pytest.raises(errors.DataLossError):
+        list(blobs.read(database, "holder", "blob", BytesValue))
+
+
+@on_both_databases
+def test_a_lease_that_ran_out_is_taken_over_and_can_write_no_more(database):
+    store = JobStore(database, max_queued=10, lease_seconds=60)
+    job = store.submit("", JOB)
+    stalled = leases.claim(database, 3600, running=())
+    assert leases.claim(database, 3600, running=()) is None
+
+    replace(stalled, seconds=-1).update()
+    assert leases.claim(database, 3600, running=[job.id]) is None
+    successor = leases.claim(database, 3600, running=())
+    assert (successor.job_id, successor.lapses) == (job.id, 1)
+    with pytest.raises(errors.CancelledError):
+        stalled.update(stage="stale")
+    assert store.get("", job.id).stage == "starting"
+
+
+def test_a_job_that_outlives_three_coordinators_fails_and_can_be_resumed(database, start, peers):
+    job = JobStore(database, max_queued=10, lease_seconds=60).submit("", JOB)
+    for _ in range(3):
+        leases.claim(database, -1, running=())
+    api = start(peers)
+    assert "3 coordinators in a row" in api.wait(job.id).error.message
+    assert api.call("ResumeJob", job_id=job.id).job.state == pb.JOB_STATE_QUEUED
+    assert written(api.result(job.id).changes) == TRUTH
+
+
+def test_deleting_a_job_leaves_none_of_its_data(api, database, database_url):
+    job_id = api.submit(TABLE)
+    api.result(job_id)
+    with database.reading() as connection:
+        stored = connection.scalars(sa.select(schema.chunks.c.data)).all()
+    api.call("DeleteJob", job_id=job_id)
+    with closing(sqlite3.connect(database_url)) as connection:
+        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    left = Path(database_url).read_bytes()
+    assert stored and not any(chunk[10:40] in left for chunk in stored)
