@@ -95,7 +95,7 @@ def fetch(
         raise click.UsageError("say what to write, with -o, --changes or --report")
     document = None if table is None else open_table(table, reading)
     with job_progress() as progress:
-        given = document and document.table
+        given = document.table if document else None
         outcome = session.run(calls.fetch_repair(session.link, job_id, given, progress))
     assert outcome.table is not None
     results = Results(f"job {job_id}", output, changes, report)

@@ -70,7 +70,7 @@ def repair(
         return
 
     header = pb.JobHeader(
-        request_id=request_id, settings=encode_settings(settings), repair=pb.RepairTask()
+        request_id=request_id or "", settings=encode_settings(settings), repair=pb.RepairTask()
     )
     document = open_table(table, reading)
     upload = job.read_upload(document, errors, labels)

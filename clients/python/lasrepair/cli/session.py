@@ -69,7 +69,7 @@ def server_options(
             type=float,
             default=PATIENCE_SECONDS,
             metavar="N",
-            help=f"How long to wait for a busy or restarting server. Default: {PATIENCE_SECONDS:g}.",
+            help=f"The wait for a busy or restarting server. Default: {PATIENCE_SECONDS:g}.",
         ),
     )
 

@@ -117,7 +117,8 @@ def _cells(document: FrameDocument, listing: pd.DataFrame, what: str) -> Cells:
         raise InputError(
             f"{what} names row {odd.iloc[0]!r}; a row is a position from 0, not an index label"
         )
-    positions = {name: j for j, name in enumerate(document.table.names)}
+    spellings = (document.frame.columns, document.table.names)
+    positions = {str(name): j for names in spellings for j, name in enumerate(names)}
     try:
         cells = Cells.of(
             rows, [positions[str(name)] for name in listing["column"].to_numpy(object)]

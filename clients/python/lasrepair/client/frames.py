@@ -45,9 +45,11 @@ class FrameDocument(Document):
         for j in np.unique(changes.cells.columns).tolist():
             here, old = changes[changes.cells.columns == j], self.frame.iloc[:, j]
             new = np.fromiter((self._columns[j].parse(v)[1] for v in here.values), dtype=object)
-            cells: Any = old.to_numpy(copy=True) if old.dtype == object else old.array.copy()
-            cells[here.cells.rows] = new if old.dtype == object else pd.array(new, dtype=old.dtype)
-            frame.isetitem(j, pd.Series(cells, index=frame.index, dtype=old.dtype))  # type: ignore[arg-type]
+            # Not every type of array can be assigned to, but each can be joined and picked from.
+            both = pd.concat([old, pd.Series(new, dtype=old.dtype)], ignore_index=True)
+            picks = np.arange(len(old))
+            picks[here.cells.rows] = len(old) + np.arange(len(new))
+            frame.isetitem(j, both.take(picks).set_axis(frame.index))  # type: ignore[arg-type]
         return frame
 
 

@@ -132,7 +132,7 @@ def export(link: Link, model: str | SavedModel, path: Path) -> Steps[None]:
 
 def restore(link: Link, path: Path, name: str | None) -> Steps[SavedModel]:
     def messages() -> Iterator[pb.ImportSavedModelRequest]:
-        yield pb.ImportSavedModelRequest(header=pb.ImportHeader(name=name))
+        yield pb.ImportSavedModelRequest(header=pb.ImportHeader(name=name or ""))
         with path.open("rb") as file:
             while data := file.read(BATCH_BYTES):
                 yield pb.ImportSavedModelRequest(data=data)

@@ -154,7 +154,8 @@ class Operations:
         Pass the `table` that was submitted to get its index and dtypes back; else all is text.
         """
         given = None if table is None else (yield from work(lambda: FrameDocument(table)))
-        outcome = yield from jobs.fetch_repair(self._link(), _id(job), given and given.table, None)
+        text = given.table if given else None
+        outcome = yield from jobs.fetch_repair(self._link(), _id(job), text, None)
         return (yield from work(lambda: Result(given or _text_document(outcome), outcome)))
 
     def cancel(self, job: Job | str) -> Steps[Job]:

@@ -125,7 +125,8 @@ def _set(message: pb.Settings, name: str, value: Any) -> None:
     if name == "influence":
         message.instructor.influence.CopyFrom(value)
     elif name == "dependencies":
-        for left, right in value:
+        for pair in value:
+            left, right = () if isinstance(pair, str) else pair
             message.detection.dependencies.add(determinants=_texts(left), dependent=str(right))
     elif name == "allowed_values":
         for column, values in value.items():

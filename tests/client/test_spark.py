@@ -1,0 +1,115 @@
+"""On real Spark, with two executor processes on loopback."""
+
+import os
+import shutil
+import sys
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from lasrepair.client import InputError
+from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
+
+pyspark = pytest.importorskip("pyspark", reason="needs the extra 'spark'")
+if not shutil.which("java"):
+    pytest.skip("needs Java", allow_module_level=True)
+
+from lasrepair.client import spark  # noqa: E402
+
+SCHEMA = (
+    "id int not null, depot string, `depot.city` string, country string, floor bigint, "
+    "fee decimal(6, 2), opened date, checked timestamp, tags array<string>"
+)
+
+
+def rows_of(frame):
+    """Every typed column follows from the depot."""
+    for i, (depot, city, country) in enumerate(frame.itertuples(index=False)):
+        n = int(SMALL_CLEAN["depot"][i])
+        when = datetime(2024, 1, 1, n % 24, tzinfo=UTC)
+        typed = 2**53 + n, Decimal(n) / 4, date(2000 + n, 1, 1), when, None if i % 2 else [city]
+        yield [i, depot, city, country or None, *typed]
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("spark")
+    small_jvm = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    settings = {
+        "spark.master": "local-cluster[2,1,512]",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.extraJavaOptions": small_jvm,
+        "spark.executor.extraJavaOptions": small_jvm,
+        "spark.executor.memory": "512m",
+        "spark.local.dir": str(folder),
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.execution.arrow.maxRecordsPerBatch": "30",
+        "spark.sql.session.timeZone": "Asia/Tokyo",
+        "spark.sql.shuffle.partitions": "2",
+        "spark.sql.warehouse.dir": str(folder / "warehouse"),
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("SPARK_LOCAL_HOSTNAME", "127.0.0.1")
+        patch.setenv("SPARK_HOME", str(Path(pyspark.__file__).parent))
+        patch.setenv("SPARK_SCALA_VERSION", "2.13")
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        with pyspark.sql.SparkSession.builder.config(map=settings).getOrCreate() as session:
+            yield session
+
+
+def test_spark_repairs_as_the_sdk_does_even_when_tasks_fail(
+    session, client, shared_server, tmp_path
+):
+    dirty = list(rows_of(SMALL))
+    dirty[5][4], dirty[6][5], dirty[7][6], dirty[8][7] = None, Decimal(0), None, None
+    flagged = [(5, "floor"), (6, "fee"), (7, "opened"), (8, "checked")]
+    names = ["depot", "depot.city", "country"]
+    flagged += [(int(i), names[j]) for i, j in zip(*SMALL_ERRORS.to_numpy().nonzero(), strict=True)]
+    labelled = [(9, "country", "Atlantis"), (10, "id", "")]
+    table = session.createDataFrame(session.sparkContext.parallelize(dirty, 2), SCHEMA)
+    known = {
+        "server": shared_server,
+        "keys": ["id"],
+        "errors": session.createDataFrame(flagged, "id int, column string"),
+        "labels": session.createDataFrame(labelled, "id int, column string, value string"),
+    }
+
+    model = spark.repair(table, name="on-spark", fit_rows=150, **known).model
+    assert 100 < model.row_count < 200
+
+    def fail_once(batches):
+        task = pyspark.TaskContext.get()
+        for number, batch in enumerate(batches):
+            if number == 3 and task.attemptNumber() == 0:
+                (tmp_path / f"failed-{task.partitionId()}").write_text(str(os.getpid()))
+                raise RuntimeError("lost")
+            yield batch
+
+    result = spark.repair(table.mapInArrow(fail_once, table.schema), model=model, **known)
+    repaired, changes = result.table.toArrow().sort_by("id"), result.changes.collect()
+    result.unpersist()
+    assert len({path.read_text() for path in tmp_path.iterdir()} - {str(os.getpid())}) == 2
+    assert result.table.schema == table.schema
+
+    frame = table.toArrow().to_pandas(types_mapper=pd.ArrowDtype)
+    expected = client.repair(frame, errors=flagged, labels=labelled[:1], model=model)
+    assert repaired.to_pylist() == pa.Table.from_pandas(expected.table).to_pylist()
+    assert repaired["floor"][5].as_py() == 2**53 + int(SMALL_CLEAN["depot"][5])
+    assert sorted((c.row.id, *c[1:]) for c in changes if c.column != "id") == sorted(
+        expected.changes.itertuples(index=False, name=None)
+    )
+    assert [c.status for c in changes if c.column == "id"] == ["unresolved"]
+
+    detected = spark.repair(table, server=shared_server, model=model).changes
+    assert ("Marsielle", 16) in {(c.old, c.row.id) for c in detected.collect()}
+    with pytest.raises(InputError, match="fee"):
+        spark.repair(table.drop("fee"), server=shared_server, model=model)
+    with pytest.raises(InputError, match="needs keys"):
+        spark.repair(table, **known | {"keys": []})
