@@ -40,6 +40,7 @@ FORMS = {
     "title": lambda text: ("Towns\n" + text).encode(),
     "title with a comma": lambda text: ("Towns, by price\n\n" + text).encode(),
     "padded title": lambda text: ("Towns,,\n,,\n" + text).encode(),
+    "group titles": lambda text: (",Place,\n" + text).encode(),
     "comment": lambda text: ("# made in May, by hand\n" + text).encode(),
     "title and semicolons": lambda text: ("Towns, May\n" + text.replace(",", ";")).encode(),
     "empty lines": lambda text: ("\n" + text.replace("\n", "\n\n  \n")).encode(),
@@ -66,6 +67,7 @@ def test_gzip_is_read_and_written(tmp_path):
     ("encoding", "text"),
     [
         ("cp1251", "\n".join(["Москва,столица России", "Казань,город на Волге", "Омск,в Сибири"])),
+        ("cp1250", "Wrocław,miasto nad Odrą\nBiałystok,największe miasto Podlasia\nŁódź,środek\n"),
         ("cp932", "東京,日本の首都です\n大阪,たこ焼きが有名な町\n京都,古いお寺がたくさんある\n"),
     ],
 )

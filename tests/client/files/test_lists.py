@@ -24,7 +24,7 @@ def document(tmp_path):
     [
         "row,column\n2,id\n0,Town\n2,id\n",
         "\ufeffColumn ; ROW\r\ntown;0,0\r\n;\r\nid;2\r\n",
-        "My list\n\nrow,column,note\n0.0,Town,odd\n 2 ,id\n",
+        "My list\n\nrow,column,note\n0.0,Town,odd\n 2E+00 ,id\n",
         "id,Town\nFalse,True\n0,0\nTRUE,\n",
         "Town,id\n1,0\n0,0\n0,1\n",
         '{"row": 0, "column": "Town"}\n{"row": 2, "column": "id"}\n',
@@ -33,6 +33,18 @@ def document(tmp_path):
 def test_errors_are_read_from_a_list_or_a_mask(tmp_path, document, text):
     cells = read_errors(saved(tmp_path, "errors", text), document)
     assert (list(cells.rows), list(cells.columns)) == ([0, 2], [1, 0])
+
+
+def test_a_mask_need_not_cover_the_empty_margins_of_a_table(tmp_path):
+    document = open_table(saved(tmp_path, "t.csv", "a,b,\n1,2,\n,,\n"))
+    assert list(read_errors(saved(tmp_path, "e.csv", "a,b\n0,1\n"), document).columns) == [1]
+
+
+def test_labels_in_a_code_page_are_read_in_the_tables_alphabet(tmp_path):
+    document = open_table(saved(tmp_path, "t.csv", "town\nPřerov\nPrerov\n"))
+    path = saved(tmp_path, "l.csv", "row,column,value\n1,town,Přerov\n".encode("cp1250"))
+    assert list(read_labels(path, document).values) == ["Přerov"]
+    assert "cp1250" in document.notes[0]
 
 
 def test_a_list_may_be_empty(tmp_path, document):
@@ -45,6 +57,7 @@ def test_a_list_may_be_empty(tmp_path, document):
         ("row,column\n3,id\n", "names row 3, but the table has 3 rows"),
         ("row,column\n-1,id\n", "names row -1"),
         ("row,column\n1.5,id\n", "'1.5' is not a row number"),
+        ("row;column\n1,000;id\n", "is not a row number"),
         ("row,column\n0,city\n", "no column 'city'; it has 'id', 'Town'"),
         ("id,Town\n0,1\n", "must have the same shape"),
         ("line,field\n0,id\n", "must have the columns row,column"),

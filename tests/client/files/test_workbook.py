@@ -42,22 +42,20 @@ def test_the_table_is_found_and_read_as_text(path):
         ("id", "town", "price", "day", "paid", "twice"),
         ("007", "Köln", "1.5", "2024-01-02", "TRUE", ""),
         ("008", "Kolm", "2", "soon", "FALSE", ""),
-        ("",) * 6,
         ("009", "", "", "2024-03-04 05:06:00", "TRUE", "6"),
     ]
     assert "sheet 'Orders' was read" in open_table(path).notes[0]
-    assert len(contents(path, skip_empty_rows=True)) == 4
 
 
 def test_repairs_take_their_columns_type_and_keep_their_cells_format(path):
     edits = {(1, "town"): " <Köln> ", (1, "price"): "2.50", (1, "day"): "2024-02-03"}
-    edits |= {(1, "paid"): "TRUE", (2, "id"): "12", (3, "price"): "4", (0, "town"): ""}
+    edits |= {(1, "paid"): "TRUE", (2, "id"): "12", (2, "price"): "4", (0, "town"): ""}
     out, changes = edit(path, edits)
     assert list(open_table(out).table.at(changes.cells)) == list(changes.values)
     sheet = openpyxl.load_workbook(out)["Orders"]
     repaired = [" <Köln> ", 2.5, datetime(2024, 2, 3), True, "=D5*2"]
     assert [cell.value for cell in sheet[5][2:7]] == repaired
-    assert [sheet[place].value for place in ("B6", "D7", "C4")] == ["12", 4, None]
+    assert [sheet[place].value for place in ("B7", "D7", "C4")] == ["12", 4, None]
     assert sheet["C5"].font.bold
     assert sheet["D5"].number_format == "0.00"
 
@@ -93,11 +91,20 @@ def test_what_a_cell_cannot_take_is_unresolved(path, cell, value, reason):
     assert out.read_bytes() == path.read_bytes()
 
 
+def test_a_lone_columns_blank_cell_is_a_row_and_can_be_filled(tmp_path):
+    book = openpyxl.Workbook()
+    for place in ("A1", "A2", "A4"):
+        book.active[place] = "x"
+    book.save(tmp_path / "t.xlsx")
+    out, _ = edit(tmp_path / "t.xlsx", {(1, "x"): "y"})
+    assert contents(out) == [("x",), ("x",), ("y",), ("x",)]
+
+
 def test_a_merged_cell_is_left_alone(path):
     book = openpyxl.load_workbook(path)
     book["Orders"].merge_cells("C5:C7")
     book.save(path)
-    _, changes = edit(path, {(1, "town"): "Köln", (3, "town"): "Köln"})
+    _, changes = edit(path, {(1, "town"): "Köln", (2, "town"): "Köln"})
     assert list(changes.statuses) == ["repaired", "unresolved"]
 
 

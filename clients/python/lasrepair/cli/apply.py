@@ -33,10 +33,10 @@ def apply(
         raise click.UsageError("say where the table goes: -o FILE, -o - or --in-place")
     with Outputs([target], inputs=[listing] if in_place else [listing, table]) as outputs:
         document = open_table(table, reading)
-        for note in document.notes:
-            click.echo(f"Note: {note}", err=True)
         changes = _checked(read_changes(listing, document), document, undo)
         outputs.write_table(target, document, changes)
+    for note in document.notes:
+        click.echo(f"Note: {note}", err=True)
     count = len(changes)
     click.echo(f"{'Undid' if undo else 'Applied'} {count:,} change{'s' * (count != 1)}.", err=True)
 

@@ -45,6 +45,7 @@ class _Delimited(Document):
             columns[j] = Column(_swap_marks(columns[j].values), columns[j].codes)
         super().__init__(Table(table.names, tuple(columns)))
         self.notes = layout.notes
+        self.guessed_encoding = layout.encoding.name if layout.encoding.guessed else None
 
     def respell(self, cells: Cells, values: Texts) -> Texts:
         swapped = np.isin(cells.columns, self._layout.decimal_commas)

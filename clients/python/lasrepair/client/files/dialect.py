@@ -121,8 +121,10 @@ def _regularity(lines: Sequence[str], mark: str, usual: str) -> float:
     sizes = Counter(max(min(len(row), width), extent(row)) for row in rows[start:])
     short = sum(n for size, n in sizes.items() if 1 < size < width)
     # With only a stray mark here and there, the file has one column and no title.
-    if start and mark != usual and sizes[width] < max(2, 0.7 * (len(rows) - start)):
-        return 0
+    if start and mark != usual:
+        named = sum(any(map(str.isalpha, name)) for name in rows[start])
+        if named < 2 or sizes[width] < max(2, 0.7 * (len(rows) - start)):
+            return 0
     return (sizes[width] + short / 2) / len(rows) + 0.01 * dialect.is_well_quoted(lines)
 
 

@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 
 from lasrepair.client.files.changes import UNRESOLVED, Changes
-from lasrepair.v1.table import Cells, Column, Ints, Table, Texts, texts
+from lasrepair.v1.table import Cells, Column, Ints, Mask, Table, Texts, texts
 
 # The new text of each changed cell, by row and then by column.
 Edits = dict[int, dict[int, str]]
@@ -55,6 +55,8 @@ class Document:
     format: str = ""
     # What was assumed about the file, for the user to see.
     notes: tuple[str, ...] = ()
+    # The code page that it was read in, where that was a guess.
+    guessed_encoding: str | None = None
     # For a batch, the file's rows before it. Cells are numbered within the batch.
     first_row: int = 0
     is_batch: bool = False
@@ -91,6 +93,13 @@ class Document:
     def write(self, sink: Sink, edits: Edits) -> None:
         """Write the file as it was read, but for the edits, which fit and are in its spelling."""
         raise NotImplementedError("a table that came from no file has no form to keep")
+
+
+def empty_rows(table: Table) -> Mask:
+    empty = np.ones(table.shape[0], dtype=bool)
+    for column in table.columns:
+        empty &= (column.values == "")[column.codes]
+    return empty
 
 
 class TableBuilder:

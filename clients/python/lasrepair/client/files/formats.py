@@ -16,7 +16,7 @@ from typing import IO, cast
 import numpy as np
 
 from lasrepair.client.errors import InputError
-from lasrepair.client.files.document import Document, ReadOptions, Sink
+from lasrepair.client.files.document import Document, ReadOptions, Sink, empty_rows
 from lasrepair.v1.table import Table
 
 FilePath = str | PathLike[str]
@@ -49,7 +49,7 @@ _DETECT = ReadOptions()
 def open_table(path: FilePath, options: ReadOptions = _DETECT) -> Document:
     """Read a whole file. The path `-` is standard input."""
     (document,) = _read(path, options, None)
-    if document.format in ("csv", "tsv", "xlsx") and _has_spacer_rows(document.table):
+    if document.format in ("csv", "tsv") and _has_spacer_rows(document.table):
         document.notes += (
             f"{shown(path)}: its rows of blank cells count in row numbers; "
             "--skip-empty-rows leaves them out",
@@ -106,9 +106,7 @@ def _read(path: FilePath, options: ReadOptions, batch_rows: int | None) -> Itera
 
 
 def _has_spacer_rows(table: Table) -> bool:
-    empty = np.ones(table.shape[0], dtype=bool)
-    for column in table.columns:
-        empty &= (column.values == "")[column.codes]
+    empty = empty_rows(table)
     return bool(np.any(empty[:-1] & ~empty[1:]))
 
 

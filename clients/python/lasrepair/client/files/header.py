@@ -1,9 +1,11 @@
 """Finding the header among titles and notes, and giving each column a name of its own."""
 
+import re
 from collections.abc import Sequence
 
 Row = Sequence[str]
 HEAD_ROWS = 200
+_NUMBER = re.compile(r"-?\d[\d.,]*")
 
 
 def extent(row: Row) -> int:
@@ -33,7 +35,9 @@ def _is_title(rows: Sequence[Row], i: int, width: int) -> bool:
     if len(row) < width or (cells == 1 and width > 2):
         return True
     # A spreadsheet pads its title to the table's width, and then it looks like a header with
-    # blank names. Only a title before it, or an empty row soon after, tells them apart.
+    # blank names. Only the rows around it tell them apart.
+    if width > 2 and _is_all_names(rows[i + 1 : i + 4]):
+        return True
     if any(map(extent, rows[:i])) and 2 * extent(row) <= width:
         return True
     gap = next((k for k in range(i + 1, len(rows)) if not extent(rows[k])), None)
@@ -42,6 +46,12 @@ def _is_title(rows: Sequence[Row], i: int, width: int) -> bool:
         and any(extent(later) for later in rows[gap:])
         and all(2 * extent(above) <= width for above in rows[i:gap])
     )
+
+
+def _is_all_names(rows: Sequence[Row]) -> bool:
+    """Whether the first row is all words, above rows with numbers: a header under its groups."""
+    numbers = [any(_NUMBER.fullmatch(cell) for cell in row) for row in rows]
+    return any(numbers) and not numbers[0] and all(map(str.strip, rows[0]))
 
 
 def header_note(line: int) -> str:

@@ -1,21 +1,21 @@
 """Reads the files that name cells of a table: errors, labels and changes."""
 
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
 
 from lasrepair.client.errors import InputError
 from lasrepair.client.files.changes import LABELLED, REPAIRED, UNRESOLVED, Changes
-from lasrepair.client.files.document import Document
+from lasrepair.client.files.document import Document, ReadOptions, empty_rows
 from lasrepair.client.files.formats import FilePath, open_table, shown
 from lasrepair.client.files.formulas import unguard
+from lasrepair.client.files.text import CODE_PAGES
 from lasrepair.v1.snapshot import Labels
 from lasrepair.v1.table import Cells, Column, Ints, Table, TableError, Texts, texts
 
-_ROW_NUMBER = re.compile(r"(-?\d{1,18})(?:[.,]0+)?")
 _TRUE = {"true", "t", "yes", "y", "x", "1", "1.0", "wahr", "vrai", "verdadero"}
 _FALSE = {"false", "f", "no", "n", "", "0", "0.0", "falsch", "faux", "falso"}
 _SKIPPED = {UNRESOLVED, "rejected"}
@@ -30,7 +30,7 @@ def read_errors(path: FilePath, document: Document) -> Cells:
 
     Given a batch, this and `read_labels` return the cells of the whole file, numbered in it.
     """
-    with _reading(path) as listing:
+    with _reading(path, document) as listing:
         mask_like = listing.source.table.names == document.table.names
         if listing.has("row", "column") and not (mask_like and listing.is_true_or_false()):
             cells = listing.cells(document)
@@ -42,7 +42,7 @@ def read_errors(path: FilePath, document: Document) -> Cells:
 
 
 def read_labels(path: FilePath, document: Document) -> Labels:
-    with _reading(path) as listing:
+    with _reading(path, document) as listing:
         listing.require("row", "column", "value")
         cells = listing.cells(document)
         return Labels(cells, document.respell(cells, listing.texts("value")))
@@ -50,7 +50,7 @@ def read_labels(path: FilePath, document: Document) -> Labels:
 
 def read_changes(path: FilePath, document: Document) -> Changes:
     """A reviewed list. Without a `status` column, every line counts as a repair."""
-    with _reading(path) as listing:
+    with _reading(path, document) as listing:
         listing.require("row", "column", "old", "value")
         cells = listing.cells(document)
         statuses = np.full(len(cells), REPAIRED, dtype=object)
@@ -62,12 +62,32 @@ def read_changes(path: FilePath, document: Document) -> Changes:
 
 
 @contextmanager
-def _reading(path: FilePath) -> Iterator["_Listing"]:
-    listing = _Listing(open_table(path))
+def _reading(path: FilePath, document: Document) -> Iterator["_Listing"]:
+    listing = _Listing(_open_list(path, document))
     try:
         yield listing
     except (_BadListError, TableError) as error:
         raise InputError(f"{shown(path)}: {error}") from None
+
+
+def _open_list(path: FilePath, document: Document) -> Document:
+    """A list is too short to show its code page, so the one that gives the table's letters wins."""
+    source = open_table(path)
+    if not source.guessed_encoding or not Path(path).is_file():
+        return source
+    known = _letters(document.table)
+    readings = {source.guessed_encoding: source}
+    for name in CODE_PAGES:
+        with suppress(InputError):
+            readings.setdefault(name, open_table(path, ReadOptions(encoding=name)))
+    best = max(readings, key=lambda name: len(_letters(readings[name].table) & known))
+    document.notes += (f"{path}: it was read as {best}; if that is wrong, save it as UTF-8",)
+    return readings[best]
+
+
+def _letters(table: Table) -> set[str]:
+    parts = (table.names, *(column.values for column in table.columns))
+    return {letter for part in parts for letter in set("".join(part)) if not letter.isascii()}
 
 
 class _Listing:
@@ -77,11 +97,7 @@ class _Listing:
         self.source = source
         table = source.table
         self._fields = {_loose(name): j for j, name in reversed(list(enumerate(table.names)))}
-        filled = [
-            np.array([bool(value.strip()) for value in column.values], bool)[column.codes]
-            for column in table.columns
-        ]
-        self._lines = np.flatnonzero(np.any(filled, axis=0))
+        self._lines = np.flatnonzero(~empty_rows(table))
 
     def has(self, *fields: str) -> bool:
         return all(field in self._fields for field in fields)
@@ -131,8 +147,11 @@ def _loose(name: str) -> str:
 
 
 def _row_number(text: str) -> int:
-    if number := _ROW_NUMBER.fullmatch(text.strip()):
-        return int(number[1])
+    # A spreadsheet or a DataFrame may have written 12 as 12.0, 12,0 or 1.2E+01, but 1,000 is not 1.
+    with suppress(ValueError):
+        number = float(text.removesuffix(",0").removesuffix(",00"))
+        if number.is_integer() and abs(number) < 2**53 and not text.endswith(".000"):
+            return int(number)
     raise _BadListError(f"{text[:40]!r} is not a row number; rows are whole numbers, from 0")
 
 
@@ -174,12 +193,16 @@ def _mask_cells(mask: Table, document: Document) -> Cells:
                 f"but it has no such columns and holds {strange[0][:40]!r}"
             )
         truths.append(np.array([word in _TRUE for word in words], bool)[column.codes])
-    if mask.shape[1] != table.shape[1] or (mask.shape != table.shape and not document.is_batch):
+    # A spreadsheet may have saved the table with empty rows below it or empty columns beside it.
+    used = np.flatnonzero(~empty_rows(table))
+    rows_fit = document.is_batch or used.max(initial=-1) < mask.shape[0] <= table.shape[0]
+    beside = table.columns[mask.shape[1] :]
+    if not rows_fit or mask.shape[1] > table.shape[1] or any(any(c.values) for c in beside):
         raise _BadListError(
             f"it has {mask.shape[0]} rows and {mask.shape[1]} columns, but the table has "
             f"{table.shape[0]} and {table.shape[1]}; a true/false table must have the same shape"
         )
     cells = Cells.where(np.column_stack(truths))
-    if set(map(_loose, mask.names)) != set(map(_loose, table.names)):
+    if not set(map(_loose, mask.names)) <= set(map(_loose, table.names)):
         return cells
     return Cells(cells.rows, _positions(texts(mask.names), table)[cells.columns])

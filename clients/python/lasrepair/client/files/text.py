@@ -13,10 +13,11 @@ from lasrepair.client.files.document import Edits, MisfitError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
-_CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 BATCH_BYTES = 16 << 20
 _SAMPLE_BYTES = 1 << 16
-_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
+# Bytes that cp1252 lacks, or that would put a symbol inside a word.
+_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf][a-z]")
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,8 @@ class Encoding:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not self.guessed:
-            return ()
-        return (f"it is not UTF-8, and was read as {self.name}; --encoding names another",)
+        note = f"it is not UTF-8, and was read as {self.name}; --encoding names another"
+        return (note,) if self.guessed else ()
 
     def check(self, value: str) -> None:
         try:
@@ -148,10 +148,11 @@ def _code_page(stream: IO[bytes]) -> str:
         )
     # Western text has its accents one or two at a time. Other scripts fill whole words.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    if sum(runs) < 1.5 * len(runs) + 1 and not _NOT_WESTERN.search(sample):
+    pages = [page for page in CODE_PAGES if page != "cp1252" or not _NOT_WESTERN.search(sample)]
+    if "cp1252" in pages and sum(runs) < 1.5 * len(runs) + 1:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    if best := from_bytes(bytes(sample), cp_isolation=_CODE_PAGES).best():
+    if best := from_bytes(bytes(sample), cp_isolation=pages).best():
         return best.encoding
     raise InputError(f"line {first_other} is not UTF-8; name the encoding, as in --encoding cp1252")

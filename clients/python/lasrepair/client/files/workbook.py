@@ -43,17 +43,19 @@ class _Workbook(Document):
         header = _header_row(sheet.rows, options.header_line)
         if header > min(sheet.rows) and not options.header_line:
             self.notes += (header_note(header),)
-        self._numbers = [
-            number
-            for number in range(header + 1, max(sheet.rows) + 1)
-            if number in sheet.rows or not options.skip_empty_rows
-        ]
+        filled = [row for number, row in sheet.rows.items() if number >= header]
+        self._left, right = min(map(_indent, filled)), max(map(len, filled))
+        # An empty row is like an empty line of a CSV, unless it is a lone column's blank cell.
+        keep_empty = right - self._left == 1 and not options.skip_empty_rows
+        below = range(header + 1, max(sheet.rows) + 1)
+        self._numbers = [number for number in below if keep_empty or number in sheet.rows]
+        if len(self._numbers) < len(below) and not options.skip_empty_rows:
+            self.notes += ("its empty rows do not count in row numbers",)
         rows = [sheet.rows.get(number, ()) for number in (header, *self._numbers)]
-        self._left = min(_indent(row) for row in rows if row)
         names, columns, self._kinds = [], [], []
         # For each column and kind of value, a row whose style shows such a value properly.
         self._models: list[dict[str, int]] = []
-        for j in range(self._left, max(map(len, rows))):
+        for j in range(self._left, right):
             name, *values = (row[j] if j < len(row) else None for row in rows)
             kinds = [KINDS.get(type(value), TEXT) for value in values]
             names.append(text_of(name))
