@@ -52,11 +52,11 @@ class Cases:
         priors = np.hstack([shortlist[:, :-1], shortlist[:, -1:] * np.hstack([parts, rest])])
         present = ids >= 0
         present[:, -1] = True
-        self.cell, slot = np.nonzero(present)
+        self.cell = np.nonzero(present)[0]
         self.ids: Ints = ids[present]
         self.prior: Floats = priors[present].clip(min=1e-250)
-        self.anchored = (slot < poll.ids.shape[1]) | (self._counts(self.ids) > 0)
-        """Whether the table vouches for an entry's value: it is known, or made from context."""
+        self.anchored = (self.ids != OTHER) & ((self.prior > 0.1) | (self._counts(self.ids) > 1))
+        """Whether the table vouches for an entry's value: context favours it, or it recurs."""
         width = len(candidates) + 1
         keys = dirty.codes[self.cell].astype(np.int64) * width + self.ids + 1
         pairs, self.pair = np.unique(keys, return_inverse=True)

@@ -15,15 +15,19 @@ from lasrepair.corrector.table.column import ColumnModel, flagged_cells
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.training import train_prior
 from lasrepair.corrector.table.errors.channel import Evidence, Suspects
+from lasrepair.corrector.table.errors.conventions import conventions
 from lasrepair.corrector.table.errors.fitting import Lesson, fit_channels, untaught_channel
 from lasrepair.corrector.table.errors.formats import guess_formats
-from lasrepair.corrector.table.errors.rules import Example, Flagged, conventions, learn_rules
+from lasrepair.corrector.table.errors.rules import Example, Flagged, learn_rules
 from lasrepair.corrector.table.errors.typos import TypoModel
 from lasrepair.corrector.table.model import TableModel
+from lasrepair.corrector.table.text.lexicon import Lexicon
+from lasrepair.corrector.table.text.tokens import is_null_word
 from lasrepair.v1.table import Floats, Mask
 
 _LESSON_CELLS = 600
 _SURE = 0.9
+_SELDOM_FILLED = 0.35
 _MAX_THREADS = 4
 
 
@@ -60,8 +64,10 @@ class TableCorrector:
         typos = next((model.typos for model in earlier.values()), TypoModel())
         typos, mix = fit_channels([draft.lesson for draft in drafts if draft.lesson], typos)
         progress(0.9)
-        blanks = _has_blanks(memory)
-        return TableModel(memory, {d.model.index: _finish(d, typos, mix, blanks) for d in drafts})
+        blanks = _blank_words(drafts) if _has_blanks(memory) else []
+        lexicons = {d.model.index: d.model.prior.target.lexicon for d in drafts}
+        models = {d.model.index: _finish(d, typos, mix, lexicons, blanks) for d in drafts}
+        return TableModel(memory, models)
 
     def load(self, folder: Path) -> TableModel:
         return TableModel(*storage.load(folder))
@@ -88,7 +94,7 @@ def _draft(training: Training, memory: Rows, j: int, parent: ColumnModel | None)
     else:
         distinct = spread(sorted(set(dirty)), _LESSON_CELLS)
         suspects = Suspects(distinct, guess_formats(dirty, target.lexicon), target.lexicon)
-    channel = untaught_channel(len(suspects.formats))
+    channel = untaught_channel(suspects.formats)
     model = ColumnModel(j, prior, suspects, channel, TypoModel(), (), not settings.hide_dirty_value)
     is_labelled = ~snapshot.pending_mask[rows, j]
     if not len(rows):
@@ -102,12 +108,17 @@ def _draft(training: Training, memory: Rows, j: int, parent: ColumnModel | None)
     return _Draft(model, cells, is_labelled, Lesson(Evidence(cases, suspects), belief, channel))
 
 
-def _finish(draft: _Draft, typos: TypoModel, mix: Floats, table_has_blanks: bool) -> ColumnModel:
+def _finish(
+    draft: _Draft,
+    typos: TypoModel,
+    mix: Floats,
+    lexicons: dict[int, Lexicon],
+    blank_words: list[str],
+) -> ColumnModel:
     model, lesson = draft.model, draft.lesson
-    lexicon = model.prior.target.lexicon
-    channel = lesson.channel if lesson else untaught_channel(len(model.suspects.formats), mix)
-    believed = conventions([cell.own for cell in draft.cells], lexicon, table_has_blanks)
-    rules = learn_rules(_examples(draft, lesson) if lesson else [], believed, lexicon)
+    channel = lesson.channel if lesson else untaught_channel(model.suspects.formats, mix)
+    believed = [*conventions(model.index, lexicons, [c.own for c in draft.cells], blank_words)]
+    rules = learn_rules(_examples(draft, lesson) if lesson else [], believed, lexicons[model.index])
     return replace(model, channel=channel, typos=typos, rules=rules)
 
 
@@ -125,6 +136,20 @@ def _examples(draft: _Draft, lesson: Lesson) -> list[Example]:
         Example(draft.cells[cases.cell[e]], cases.candidates.text(cases.ids[e]), p, labelled[e])
         for e, p in zip(taught.tolist(), chances.tolist(), strict=True)
     ]
+
+
+def _blank_words(drafts: list[_Draft]) -> list[str]:
+    """Null words that context can seldom fill in anywhere, and so may just mean a blank."""
+    confidences: dict[str, list[float]] = {}
+    for draft in drafts:
+        if lesson := draft.lesson:
+            cases = lesson.evidence.cases
+            best = np.zeros(len(cases))
+            np.maximum.at(best, cases.cell, lesson.posterior * cases.anchored)
+            for cell, confidence in zip(draft.cells, best, strict=True):
+                if cell.own and is_null_word(cell.own):
+                    confidences.setdefault(cell.own, []).append(confidence)
+    return [word for word, found in confidences.items() if np.mean(found) < _SELDOM_FILLED]
 
 
 def _has_blanks(memory: Rows) -> bool:

@@ -13,6 +13,7 @@ _MIN_SHARE = 0.15
 _WAYS = {
     Way.KEPT: "the value fits as it is",
     Way.TYPO: "the old value looks like a typo of it",
+    Way.SHORTENED: "the old value is short for it",
     Way.NOISE: "the old number is close to it",
 }
 

@@ -23,6 +23,8 @@ from lasrepair.v1.table import Floats
 
 _MIN_NOVELTY_TO_SPELL = 0.02
 _UNSEEN_NULL_WORD = 0.05
+_FOREIGN_SHARE = 0.3
+_FROM_BLANK = 0.1
 
 
 class Way(IntEnum):
@@ -39,6 +41,8 @@ class Way(IntEnum):
     TYPO = 4
     NOISE = 5
     """A nearby number."""
+    SHORTENED = 6
+    """The value cut short, or abbreviated."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +84,14 @@ class Suspects:
         return {i: value for i, value in made.items() if value is not None and value != text}
 
     def _foreignness(self, texts: list[str]) -> list[float]:
-        logs = [language.log_probability(texts) for language in self._languages]
-        return [math.exp(max(logs[_half(text)][i], -500)) for i, text in enumerate(texts)]
+        """Flagged text may be all of its own kind, or ordinary but for a few characters."""
+        logs = np.zeros(len(texts))
+        halves = np.array([_half(text) for text in texts])
+        for half, language in enumerate(self._languages):
+            some = [text for text, own in zip(texts, halves, strict=True) if own == half]
+            blended = self.lexicon.language.log_probability(some, language, _FOREIGN_SHARE)
+            logs[halves == half] = np.maximum(language.log_probability(some), blended)
+        return [math.exp(max(log, -500)) for log in logs]
 
 
 def _half(text: str) -> int:
@@ -92,13 +102,14 @@ class Evidence:
     """All that the likelihood needs to know about some cases, whatever the channel's parameters."""
 
     def __init__(self, cases: Cases, suspects: Suspects) -> None:
-        self.cases = cases
+        self.cases, self.formats = cases, suspects.formats
         self.dirty: list[str] = cases.dirty.values.tolist()
         dirty, ids = cases.pair_dirty, cases.pair_ids
         self.differs = ids != cases.dirty_ids[dirty]
         named = np.flatnonzero(self.differs & (ids != OTHER))
         values = cases.candidates.texts(ids[named])
-        found = scripts(values, cases.dirty.values[dirty[named]].tolist()) if values else {}
+        texts = cases.dirty.values[dirty[named]].tolist()
+        found = scripts(values, texts) if values else {}
         self.scripts = {int(named[i]): script for i, script in found.items()}
 
         self._fixed = np.zeros((len(ids), len(Way) + len(suspects.formats)))
@@ -109,6 +120,14 @@ class Evidence:
         self._fixed[:, Way.FOREIGN] = (
             self.differs * np.array(suspects.foreignness(self.dirty))[dirty]
         )
+        self._fixed[named, Way.SHORTENED] = _shortenings(values, texts)
+        # A blank seldom turns into text, and a repair that erases a cell should need more proof.
+        erased = [
+            i for i, v, t in zip(named, values, texts, strict=True) if not v and not is_null_word(t)
+        ]
+        self._fixed[erased, Way.SWAPPED : Way.FOREIGN + 1] *= _FROM_BLANK
+        self._stand_in = self.differs.astype(np.float64)
+        self._stand_in[erased] = _FROM_BLANK
         starts = np.searchsorted(dirty, np.arange(len(self.dirty) + 1))
         for d, made in enumerate(suspects.reformatted(self.dirty)):
             for i, value in zip(made, cases.candidates.ids(list(made.values())), strict=True):
@@ -138,7 +157,7 @@ class Evidence:
             max(channel.placeholders.get(text, 0), _UNSEEN_NULL_WORD * is_null_word(text))
             for text in self.dirty
         ]
-        self._fixed[:, Way.PLACEHOLDER] = self.differs * np.array(shares)[self.cases.pair_dirty]
+        self._fixed[:, Way.PLACEHOLDER] = self._stand_in * np.array(shares)[self.cases.pair_dirty]
         self._fixed[:, Way.TYPO] = typo_likelihoods
         if self._resolution.any():
             density = _laplace(self.gaps, channel.noise)
@@ -146,6 +165,19 @@ class Evidence:
             density[other] = _laplace(self._other_gaps, channel.noise).mean(axis=1)
             self._fixed[:, Way.NOISE] = np.minimum(density * self._resolution, 0.5)
         return self._fixed
+
+
+def _shortenings(values: Sequence[str], dirty: Sequence[str]) -> list[float]:
+    """The chance of keeping just these characters of each value: its start, or any with its first."""
+    chances = [0.0] * len(values)
+    for i, (value, text) in enumerate(zip(values, dirty, strict=True)):
+        if text and text[0] == value[:1] and len(text) < len(value) <= MAX_LENGTH:
+            kept, rest = text.rstrip(".\u2026").lower(), iter(value.lower())
+            if value.lower().startswith(kept):
+                chances[i] = 0.7 / len(value)
+            elif len(kept) < 8 and all(character in rest for character in kept):
+                chances[i] = 0.3 / len(value) / math.comb(len(value), len(kept) - 1)
+    return chances
 
 
 def _laplace(gaps: Floats, scale: float) -> Floats:

@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from lasrepair.corrector.table.errors.channel import Channel, Evidence, Way
+from lasrepair.corrector.table.errors.rewrites import Rewrite, Template
 from lasrepair.corrector.table.errors.typos import Script, TypoModel
 from lasrepair.corrector.table.text.tokens import is_null_word
 from lasrepair.v1.table import Floats
 
 _ROUNDS = 4
 _STEPS = 8
-_USUAL_MIX = np.array([0.03, 0.25, 0.2, 0.1, 0.35, 0.07])  # In the order of `Way`.
+_USUAL_MIX = np.array([0.03, 0.25, 0.18, 0.1, 0.33, 0.07, 0.04])  # In the order of `Way`.
 _TABLE_STRENGTH = 4.0  # The table's mix counts as so many cells of each column.
 _FORMAT_STRENGTH = 0.1
 _MAX_SAY = 100  # No column counts as more cells than this in the table's mix.
@@ -57,7 +58,9 @@ class Lesson:
             earned = np.maximum(earned, 0.3 * repeats * (repeats > 2))
         counts = self.counts.copy()
         counts[Way.PLACEHOLDER] = earned.sum()
-        counts += _with_formats(_TABLE_STRENGTH * mix, len(counts) - len(Way))
+        # One cell cannot vouch for its own format, or an ambiguous date would soon look certain.
+        counts[len(Way) :] = (counts[len(Way) :] - 1).clip(min=0)
+        counts += _pseudo_counts(mix, self.evidence.formats)
         noisy = self._blame[:, Way.NOISE] * (self.evidence.gaps > 0)
         gaps = np.nan_to_num(self.evidence.gaps)
         self.channel = Channel(
@@ -72,8 +75,8 @@ class Lesson:
         return [(self.evidence.scripts[i], blame[i]) for i in np.flatnonzero(blame > 0.02).tolist()]
 
 
-def untaught_channel(formats: int, mix: Floats = _USUAL_MIX) -> Channel:
-    weights = _with_formats(_TABLE_STRENGTH * mix, formats)
+def untaught_channel(formats: Sequence[Rewrite], mix: Floats = _USUAL_MIX) -> Channel:
+    weights = _pseudo_counts(mix, formats)
     return Channel(tuple((weights / weights.sum()).tolist()))
 
 
@@ -97,5 +100,7 @@ def fit_channels(lessons: Sequence[Lesson], typos: TypoModel) -> tuple[TypoModel
     return typos, mix
 
 
-def _with_formats(counts: Floats, formats: int) -> Floats:
-    return np.append(counts, np.full(formats, _FORMAT_STRENGTH))
+def _pseudo_counts(mix: Floats, formats: Sequence[Rewrite]) -> Floats:
+    """A format that keeps the parts in order is likelier than one that moves them."""
+    moves = np.array([isinstance(f, Template) and f.reorders for f in formats], dtype=bool)
+    return np.append(_TABLE_STRENGTH * mix, _FORMAT_STRENGTH * np.where(moves, 0.2, 1))

@@ -39,6 +39,7 @@ def guess_formats(dirty: Sequence[str], lexicon: Lexicon) -> tuple[Rewrite, ...]
     if not len(lexicon):
         return ()
     dirty = [text for text in dirty if 0 < len(text) <= MAX_LENGTH]
+    dirty = [text for text in dirty if all(undo(text) == text for undo in ESCAPES.values())]
     found: list[Rewrite] = [Named(name) for name in (*ESCAPES, *CASINGS)]
     found += [*_restyles(dirty, lexicon), *_affixes(dirty, lexicon), *_reshapes(dirty, lexicon)]
     mask, count = Counter(map(digit_mask, spread(lexicon.sample, 100))).most_common(1)[0]
@@ -78,7 +79,7 @@ def _affixes(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
     stray = [
         end
         for end, count in flagged.most_common(20 * _AFFIXES)
-        if count >= 2 and count / len(dirty) > 4 * usual[end] / len(known)
+        if count / len(dirty) > 4 * usual[end] / len(known) and count >= 2 + len(dirty) / 200
     ]
     yield from (Cut(Piece(0, prefix=before, suffix=after)) for before, after in stray[:_AFFIXES])
     lost = [end for end, count in usual.items() if count > max(0.8 * len(known), 2)]

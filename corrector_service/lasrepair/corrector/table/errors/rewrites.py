@@ -141,6 +141,11 @@ class Template:
     shape: str
     parts: tuple[str | tuple[int, str], ...]
 
+    @property
+    def reorders(self) -> bool:
+        order = [part[0] for part in self.parts if not isinstance(part, str)]
+        return order != sorted(order)
+
     def __call__(self, text: str) -> str | None:
         tokens = tokenize(text)[: len(self.shape)]
         if "".join(map(kind, tokens)) != self.shape:

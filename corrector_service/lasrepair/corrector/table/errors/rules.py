@@ -12,30 +12,30 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import OSA
 
 from lasrepair.corrector.table.arrays import spread
 from lasrepair.corrector.table.errors.induction import induce
 from lasrepair.corrector.table.errors.rewrites import (
-    ESCAPES,
     Constant,
     Cut,
-    Named,
-    Restyle,
     Rewrite,
 )
 from lasrepair.corrector.table.text.lexicon import Lexicon
-from lasrepair.corrector.table.text.numbers import NumberStyle, read_number
 from lasrepair.corrector.table.text.pieces import Piece
 from lasrepair.corrector.table.text.tokens import MAX_LENGTH, is_null_word, shape
+from lasrepair.v1.table import Ints
 
 # A rule is either chance or real, and a real one is right this often, with these prior shares.
 _RELIABILITIES = np.array([0.3, 0.6, 0.8, 0.92, 0.995])
 _SHARES = np.array([0.08, 0.1, 0.12, 0.2, 0.5])
-_MAX_RULES = 40
+_MAX_RULES = 60
+_MAX_TWINS = 12
 _MAX_TRIED = 200
 _MAX_REPAIRS = 60
 _MIN_RELIABILITY = 0.25
 _MIN_CHANCE = 0.01
+RARE_SHAPE = 0.02
 
 
 class Flagged(NamedTuple):
@@ -65,6 +65,7 @@ class Rule:
     evidence: float = 0.0
     """The log-odds that it is real. Rules that disagree vote with it."""
     reason: str = ""
+    """A convention comes with one; a learned rule gets one when it is judged."""
 
     def __call__(self, cell: Flagged, lexicon: Lexicon) -> str | None:
         text = cell[self.source]
@@ -73,7 +74,7 @@ class Rule:
         value = self.rewrite(text)
         if value is None or value == cell.own:
             return None
-        at_home = not self.source or value in lexicon or lexicon.shape_share(value) > 0.02
+        at_home = not self.source or value in lexicon or lexicon.shape_share(value) > RARE_SHAPE
         return value if at_home else None
 
 
@@ -93,25 +94,62 @@ def follow(rules: Sequence[Rule], cell: Flagged, lexicon: Lexicon) -> tuple[str,
 def learn_rules(
     examples: Sequence[Example], conventions: Sequence[Rule], lexicon: Lexicon
 ) -> tuple[Rule, ...]:
-    """From labels and confident repairs, the best supported first."""
-    labels = spread([e for e in examples if e.labelled], _MAX_TRIED)
-    repairs = spread(list({e[:2]: e for e in examples if not e.labelled}.values()), _MAX_REPAIRS)
+    """From labels and confident repairs, the best supported first.
+
+    A rule is judged on the examples that no better rule explains, so a loose rule cannot borrow
+    the record of a tight one. Rules that the examples cannot tell apart are kept together.
+    """
+    examples = _chosen(examples)
     support: Counter[Rule] = Counter()
-    for example in {e[:2]: e for e in spread(labels, _MAX_REPAIRS) + repairs}.values():
-        support.update(dict.fromkeys(_induced(example, lexicon), 1 + example.labelled))
+    for example, repeats in Counter(e._replace(chance=0) for e in examples).items():
+        for rule in _induced(example, lexicon):
+            constant = isinstance(rule.rewrite, Constant)
+            support[rule] += example.labelled + (repeats if constant else 1)
     induced = [rule for rule, count in support.most_common(_MAX_TRIED) if count >= 2]
-    judged = [_judged(rule, labels + repairs, lexicon) for rule in [*conventions, *induced]]
-    kept = [rule for rule in judged if rule.reliability >= _MIN_RELIABILITY]
-    return tuple(sorted(kept, key=lambda rule: -rule.evidence)[:_MAX_RULES])
+    open_ = {rule: _outcomes(rule, examples, lexicon) for rule in [*conventions, *induced]}
+    left = np.ones(len(examples), dtype=bool)
+    kept: list[Rule] = []
+    while open_ and len(kept) < _MAX_RULES:
+        judged = {
+            rule: _judged(rule, examples, outcomes * left) for rule, outcomes in open_.items()
+        }
+        open_ = {r: o for r, o in open_.items() if judged[r].reliability >= _MIN_RELIABILITY}
+        if open_:
+            best = open_[max(open_, key=lambda rule: judged[rule].evidence)] * left
+            twins = [rule for rule, outcomes in open_.items() if (outcomes * left == best).all()]
+            kept += [judged[rule] for rule in twins][:_MAX_TWINS]
+            open_ = {rule: outcomes for rule, outcomes in open_.items() if rule not in twins}
+            left &= best <= 0
+    return tuple(sorted(kept, key=lambda rule: -rule.evidence))
+
+
+def _chosen(examples: Sequence[Example]) -> list[Example]:
+    """The labels, and a bounded and varied share of the repairs."""
+    # Context alone fills a blank, so only a neighbour's text can make a rule of such a repair.
+    alike: dict[tuple[Flagged, str], list[Example]] = {}
+    for e in examples:
+        if not e.labelled and not _is_blank(e.cell):
+            alike.setdefault((e.cell, e.value), []).append(e)
+    repairs = [e for group in spread(list(alike.values()), _MAX_REPAIRS) for e in group[:3]]
+    return spread([e for e in examples if e.labelled], 2 * _MAX_REPAIRS) + repairs
+
+
+def _is_blank(cell: Flagged) -> bool:
+    return all(is_null_word(text or "") for text in cell)
+
+
+def _is_slip(dirty: str, value: str) -> bool:
+    """Random typos repeat by chance, and would pass for rules. They are the channel's business."""
+    return OSA.distance(dirty, value) <= (3 if shape(dirty) == shape(value) else 1)
 
 
 def _induced(example: Example, lexicon: Lexicon) -> Iterator[Rule]:
     own, value = example.cell.own, example.value
-    if own == value:
+    if own == value or (not example.labelled and _is_slip(own, value)):
         return
-    if example.labelled:
+    if example.labelled or not is_null_word(own):
         yield Rule(Constant(own, value), reliability=0.3)
-    for rewrite in induce(own, value, lexicon.number_style):
+    for rewrite in [] if is_null_word(own) else induce(own, value, lexicon.number_style):
         yield Rule(rewrite, shape=shape(own), reliability=0.6)
         yield Rule(rewrite, reliability=0.4)
     for source in 1, 2:
@@ -120,12 +158,22 @@ def _induced(example: Example, lexicon: Lexicon) -> Iterator[Rule]:
                 yield Rule(Cut(piece), source, reliability=0.4)
 
 
-def _judged(rule: Rule, examples: Sequence[Example], lexicon: Lexicon) -> Rule:
+def _outcomes(rule: Rule, examples: Sequence[Example], lexicon: Lexicon) -> Ints:
+    """For each example: 1 if the rule gets it right, -1 if wrong, and 0 if it says nothing."""
+    outcomes = np.zeros(len(examples), dtype=np.int8)
+    for i, e in enumerate(examples):
+        tells = e.labelled or rule.source or not is_null_word(e.cell.own)
+        if tells and (value := rule(e.cell, lexicon)) is not None:
+            outcomes[i] = 1 if value == e.value else -1
+    return outcomes
+
+
+def _judged(rule: Rule, examples: Sequence[Example], outcomes: Ints) -> Rule:
     """Bayes' rule, with the rule's `reliability` as the prior probability that it is real."""
-    tried = [
-        (e, value == e.value) for e in examples if (value := rule(e.cell, lexicon)) is not None
-    ]
+    tried = [(examples[i], outcomes[i] > 0) for i in np.flatnonzero(outcomes).tolist()]
     hits = [example for example, hit in tried if hit]
+    if not hits and not rule.reason:
+        return replace(rule, reliability=0.0)
     lifts = np.array([hit / max(e.chance, _MIN_CHANCE) for e, hit in tried])
     labelled = np.array([e.labelled for e, _ in tried], dtype=bool)
     # Confident repairs are the easy cells and may be wrong, so together they count as a few labels.
@@ -137,12 +185,11 @@ def _judged(rule: Rule, examples: Sequence[Example], lexicon: Lexicon) -> Rule:
     logs += np.log(_SHARES * rule.reliability / (1 - rule.reliability))
     evidence = float(np.logaddexp.reduce(logs))
     reliability = float(np.exp(logs - np.logaddexp(evidence, 0)) @ _RELIABILITIES)
-    reason = _reason(rule, hits) if hits else rule.reason
+    reason = rule.reason or _reason(rule, hits[0])
     return replace(rule, reliability=reliability, evidence=evidence, reason=reason)
 
 
-def _reason(rule: Rule, hits: Sequence[Example]) -> str:
-    first = hits[0]
+def _reason(rule: Rule, first: Example) -> str:
     like = "a label" if first.labelled else "a confident repair"
     if rule.source:
         return f"shifted into the {Flagged._fields[rule.source]} neighbour, as {like} showed"
@@ -150,17 +197,3 @@ def _reason(rule: Rule, hits: Sequence[Example]) -> str:
         text if len(text) < 25 else text[:22] + "..." for text in (first.cell.own, first.value)
     )
     return f'rewritten as in {like}, which turned "{old}" into "{new}"'
-
-
-def conventions(dirty: Sequence[str], lexicon: Lexicon, table_has_blanks: bool) -> list[Rule]:
-    """What is believed of any table before evidence. These odds are stated, not measured."""
-    rules = [Rule(Named(name), reliability=0.95, reason=f"undid {name}") for name in ESCAPES]
-    if table_has_blanks and "" not in lexicon:
-        reason = "a word for no value, in a table that leaves such cells blank"
-        words = [text for text in dict.fromkeys(dirty) if text and is_null_word(text)]
-        rules += [Rule(Constant(word, ""), reliability=0.7, reason=reason) for word in words[:5]]
-    numbers = [number for text in dirty if (number := read_number(text))]
-    if not len(lexicon) and sum(bool(n.prefix or n.suffix) for n in numbers) > 0.8 * len(dirty):
-        reason = "every cell of the column is flagged, and is a number with a unit"
-        rules.append(Rule(Restyle(NumberStyle()), reliability=0.7, reason=reason))
-    return rules

@@ -44,7 +44,7 @@ def scripts(values: Sequence[str], dirty: Sequence[str]) -> dict[int, Script]:
     close = possible & (distances <= (lengths.max(axis=0) + 1) // 2)
     found = {}
     for i in np.flatnonzero(close | possible & (lengths[0] == lengths[1])).tolist():
-        script = _one_character(values[i], dirty[i]) or close[i] and _edits(values[i], dirty[i])
+        script = _one_character(values[i], dirty[i]) or (close[i] and _edits(values[i], dirty[i]))
         if script and len(script) <= _MAX_EDITS:
             found[i] = script
     return found

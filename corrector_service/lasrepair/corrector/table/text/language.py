@@ -1,5 +1,7 @@
 """A character n-gram model: how likely a string is as a new value of a column."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -30,10 +32,21 @@ class LanguageModel:
                 history, gram = history[first], gram[first]
             self._orders.append(_Order(history, gram))
 
-    def log_probability(self, values: Sequence[str]) -> Floats:
+    def log_probability(
+        self, values: Sequence[str], blend: LanguageModel | None = None, share: float = 0.5
+    ) -> Floats:
+        """With `blend`, that model has `share` of the say on each character."""
         if not len(values):
             return np.zeros(0)
         characters, positions = _encode(values)
+        p = self._probabilities(characters, positions)
+        if blend:
+            p += share * (blend._probabilities(characters, positions) - p)
+        skipped = np.array([max(len(value) - MAX_LENGTH, 0) for value in values])
+        total: Floats = np.add.reduceat(np.log(p), np.flatnonzero(positions == 0))
+        return total - _NATS_PER_SKIPPED_CHARACTER * skipped
+
+    def _probabilities(self, characters: Ints, positions: Ints) -> Floats:
         p = np.full(len(characters), _UNSEEN_CHARACTER)
         live = np.arange(len(characters))
         grams = self._grams(characters, positions)
@@ -41,9 +54,7 @@ class LanguageModel:
             seen, updated = order.interpolate(history[live], gram[live], p[live])
             live = live[seen]
             p[live] = updated
-        skipped = np.array([max(len(value) - MAX_LENGTH, 0) for value in values])
-        total: Floats = np.add.reduceat(np.log(p), np.flatnonzero(positions == 0))
-        return total - _NATS_PER_SKIPPED_CHARACTER * skipped
+        return p
 
     def _grams(self, characters: Ints, positions: Ints) -> Iterator[tuple[Ints, Ints]]:
         """For each order, the hash of every character's history, and of the two together."""

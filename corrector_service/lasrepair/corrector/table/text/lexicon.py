@@ -1,7 +1,8 @@
 """The values that a column is known to hold, and what they say about values it might hold."""
 
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +29,7 @@ class Lexicon:
         self._ids = {value: i for i, value in enumerate(self.values)}
         mean_length = np.mean([min(len(v), MAX_LENGTH) for v in spread(self.values, 100)] or [0])
         self.sample = spread(self.values, int(_SAMPLE_CHARACTERS / (mean_length + 1)))
-        self._log_probability = Memo(lambda texts: self._language.log_probability(texts).tolist())
+        self._log_probability = Memo(lambda texts: self.language.log_probability(texts).tolist())
         self.near_values = Memo(self._find_near, entry_size=3)
         self.respellings = Memo(lambda texts: self._speller.respell(texts), entry_size=10)
 
@@ -59,20 +60,28 @@ class Lexicon:
         sizes = Counter({key: len(values) for key, values in groups.items()})
         return {key: groups[key] for key, _ in sizes.most_common()}
 
+    @cached_property
+    def alphabet(self) -> frozenset[str]:
+        return frozenset("0123456789.-").union(*(value[:MAX_LENGTH] for value in self.sample))
+
     def shape_share(self, value: str) -> float:
         """The share of the distinct values that have this one's shape."""
         alike = self.shapes.get(shape(value), ())
         return len(alike) / max(min(len(self.sample), _STYLE_SAMPLE), 1)
 
-    def _find_near(self, texts: list[str]) -> list[list[str]]:
-        return [self._near.near(text, _NEAR_VALUES, (len(text) + 1) // 2) for text in texts]
+    def _find_near(self, texts: list[str]) -> Iterator[list[str]]:
+        """Known values that are a few edits from each text, or that start with it."""
+        for text in texts:
+            start = bisect_right(self.values, stem := text.rstrip(".\u2026"))
+            longer = [v for v in self.values[start : start + _NEAR_VALUES] if v.startswith(stem)]
+            yield self._near.near(text, _NEAR_VALUES, (len(text) + 1) // 2) + longer
 
     @cached_property
     def _near(self) -> NearIndex:
         return NearIndex(self.values)
 
     @cached_property
-    def _language(self) -> LanguageModel:
+    def language(self) -> LanguageModel:
         return LanguageModel(self.sample or [""])
 
     @cached_property

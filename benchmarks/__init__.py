@@ -1,0 +1,1 @@
+"""Commands that reproduce the figures in docs/. Run them from the repository's root."""
