@@ -26,6 +26,7 @@ _SAMPLE_ROWS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Detector:
+    names: tuple[str, ...]
     rules: Rules
     profiles: list[Profile]
     dependencies: list[Dependency]
@@ -58,7 +59,7 @@ class Detector:
         spacers, parts = _spacers(table), []
         for j in range(table.shape[1]):
             cells = self._judge_cells(table, readings, j, backed[j])
-            self._blame(table.names, [v for v in broken if v.dependency.dependent == j], cells)
+            self._blame([v for v in broken if v.dependency.dependent == j], cells)
             judge_spills(table, readings, self.profiles, j, cells)
             if j in self.rules.allowed:
                 column = table.columns[j]
@@ -100,7 +101,7 @@ class Detector:
             ] *= 0.3
         return cells
 
-    def _blame(self, names: Sequence[str], broken: Sequence[Violation], cells: Verdicts) -> None:
+    def _blame(self, broken: Sequence[Violation], cells: Verdicts) -> None:
         total, strongest = np.zeros((2, len(cells.probabilities)), dtype=np.float32)
         for violation in broken:
             total[violation.rows] += violation.probabilities
@@ -113,7 +114,7 @@ class Detector:
             leads &= joint[rows] >= FLAG_AT
             strongest[rows[leads]] = violation.probabilities[leads]
             groups, which = np.unique(violation.groups[leads], return_inverse=True)
-            key = " and ".join(names[a] for a in dependency.key)
+            key = " and ".join(self.names[a] for a in dependency.key)
             vocabulary = self.profiles[dependency.dependent].vocabulary
             reasons = texts(_reason(dependency, group, key, vocabulary) for group in groups)
             cells.reasons[rows[leads]] = reasons[which]
@@ -159,7 +160,13 @@ def detect(
         misspelt = reading.verdicts.signals[reading.codes[survey.rows]] == Signal.SPELLING
         spelt_with.append(survey.exemption(misspelt & (survey.ids[:, j] >= 0), everywhere, [j], 0))
     detector = Detector(
-        rules, profiles, dependencies, blank_with, spelt_with, [sorted(s) for s in stamps]
+        table.names,
+        rules,
+        profiles,
+        dependencies,
+        blank_with,
+        spelt_with,
+        [sorted(s) for s in stamps],
     )
     return detector, detector._find(table, readings, labels)
 

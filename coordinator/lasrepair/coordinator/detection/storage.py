@@ -29,6 +29,7 @@ _ARRAYS = {
 class _Document:
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
 
+    names: tuple[str, ...]
     rules: Rules
     profiles: list[Profile]
     dependencies: list[tuple[tuple[int, ...], int, bool, Exemption | None]]
@@ -82,6 +83,7 @@ def _is_consistent(detector: Detector) -> bool:
     return (
         columns <= set(range(len(profiles)))
         and len(profiles)
+        == len(detector.names)
         == len(detector.blank_with)
         == len(detector.spelt_with)
         == len(detector.stamps)
