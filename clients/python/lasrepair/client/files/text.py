@@ -16,8 +16,8 @@ _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 BATCH_BYTES = 16 << 20
 _SAMPLE_BYTES = 1 << 16
-# Bytes that cp1252 lacks, or that would put a symbol inside a word.
-_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf][a-z]")
+# A byte that the code page lacks, or a symbol inside a word.
+_GARBLED = re.compile("\ufffd|[a-zA-Z][£¥³¹¿][a-z]")
 
 
 @dataclass(frozen=True)
@@ -148,11 +148,11 @@ def _code_page(stream: IO[bytes]) -> str:
         )
     # Western text has its accents one or two at a time. Other scripts fill whole words.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    pages = [page for page in CODE_PAGES if page != "cp1252" or not _NOT_WESTERN.search(sample)]
+    pages = [page for page in CODE_PAGES if not _GARBLED.search(sample.decode(page, "replace"))]
     if "cp1252" in pages and sum(runs) < 1.5 * len(runs) + 1:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    if best := from_bytes(bytes(sample), cp_isolation=pages).best():
+    if pages and (best := from_bytes(bytes(sample), cp_isolation=pages).best()):
         return best.encoding
     raise InputError(f"line {first_other} is not UTF-8; name the encoding, as in --encoding cp1252")
