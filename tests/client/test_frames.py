@@ -88,6 +88,12 @@ def test_a_blank_is_a_missing_value(dtype):
     assert pd.isna(write([1, 2], dtype, "")[0])
 
 
+def test_a_column_that_takes_no_null_takes_no_blank():
+    document = FrameDocument(pd.DataFrame({"a": [1]}, dtype="int32[pyarrow]"), not_null=[0])
+    blank = pb.Change(old="1", status=pb.CHANGE_STATUS_LABELLED)
+    assert document.fit(Changes.of([blank])).statuses.tolist() == ["unresolved"]
+
+
 def test_cells_read_as_a_person_would_write_them():
     frame = pd.DataFrame({"zip": [10001, np.nan], "text": pd.Series(["a\0", "a"], dtype=object)})
     assert FrameDocument(frame).table.to_rows() == [("10001", "a\0"), ("", "a")]

@@ -20,6 +20,8 @@ if not shutil.which("java"):
 
 from lasrepair.client import spark  # noqa: E402
 
+pytestmark = pytest.mark.timeout(900)
+
 SCHEMA = (
     "id int not null, depot string, `depot.city` string, country string, floor bigint, "
     "fee decimal(6, 2), opened date, checked timestamp, tags array<string>"
@@ -64,25 +66,46 @@ def session(tmp_path_factory):
             yield session
 
 
-def test_spark_repairs_as_the_sdk_does_even_when_tasks_fail(
-    session, client, shared_server, tmp_path
-):
+@pytest.fixture(scope="module")
+def table(session):
     dirty = list(rows_of(SMALL))
     dirty[5][4], dirty[6][5], dirty[7][6], dirty[8][7] = None, Decimal(0), None, None
-    flagged = [(5, "floor"), (6, "fee"), (7, "opened"), (8, "checked")]
+    return session.createDataFrame(session.sparkContext.parallelize(dirty, 2), SCHEMA).cache()
+
+
+def assert_agrees(result, table, client, **known):
+    """With the SDK's result for the same model. Gives the repaired rows and the changes."""
+    frame = table.toArrow().to_pandas(types_mapper=pd.ArrowDtype)
+    expected = client.repair(frame, model=result.model, **known)
+    rows, changes = result.table.toArrow().sort_by("id").to_pylist(), result.changes.collect()
+    result.unpersist()
+    assert result.table.schema == table.schema
+    assert rows == pa.Table.from_pandas(expected.table).to_pylist()
+    assert sorted((change.row.id, *change[1:]) for change in changes) == sorted(
+        expected.changes.itertuples(index=False, name=None)
+    )
+    return rows, changes
+
+
+def test_spark_repairs_as_the_sdk_does_and_retries_change_nothing(
+    session, table, client, shared_server, tmp_path
+):
+    errors = [(5, "floor"), (6, "fee"), (7, "opened"), (8, "checked")]
     names = ["depot", "depot.city", "country"]
-    flagged += [(int(i), names[j]) for i, j in zip(*SMALL_ERRORS.to_numpy().nonzero(), strict=True)]
-    labelled = [(9, "country", "Atlantis"), (10, "id", "")]
-    table = session.createDataFrame(session.sparkContext.parallelize(dirty, 2), SCHEMA)
+    errors += [(int(i), names[j]) for i, j in zip(*SMALL_ERRORS.to_numpy().nonzero(), strict=True)]
+    labels = [(9, "country", "Atlantis")]
     known = {
         "server": shared_server,
         "keys": ["id"],
-        "errors": session.createDataFrame(flagged, "id int, column string"),
-        "labels": session.createDataFrame(labelled, "id int, column string, value string"),
+        "errors": session.createDataFrame(errors, "id int, column string"),
+        "labels": session.createDataFrame(labels, "id int, column string, value string"),
     }
-
-    model = spark.repair(table, name="on-spark", fit_rows=150, **known).model
-    assert 100 < model.row_count < 200
+    result = spark.repair(table, name="on-spark", fit_rows=150, **known)
+    assert 100 < result.model.row_count < 200
+    rows, _ = assert_agrees(result, table, client, errors=errors, labels=labels)
+    assert [list(row.values())[4:] for row in rows[5:9]] == [
+        row[4:] for row in list(rows_of(SMALL))[5:9]
+    ]
 
     def fail_once(batches):
         task = pyspark.TaskContext.get()
@@ -92,24 +115,17 @@ def test_spark_repairs_as_the_sdk_does_even_when_tasks_fail(
                 raise RuntimeError("lost")
             yield batch
 
-    result = spark.repair(table.mapInArrow(fail_once, table.schema), model=model, **known)
-    repaired, changes = result.table.toArrow().sort_by("id"), result.changes.collect()
-    result.unpersist()
-    assert len({path.read_text() for path in tmp_path.iterdir()} - {str(os.getpid())}) == 2
-    assert result.table.schema == table.schema
+    # Without a list of errors there is no join, so the task that fails is the one that repairs.
+    plain = table.toDF(*(name.replace(".", "_") for name in table.columns))
+    failing = plain.mapInArrow(fail_once, plain.schema).toDF(*table.columns)
+    retried = spark.repair(failing, server=shared_server, model=result.model)
+    _, changes = assert_agrees(retried, table, client)
+    assert (16, "Marsielle") in {(change.row.id, change.old) for change in changes}
+    failures = [int(path.read_text()) for path in tmp_path.iterdir()]
+    assert len(failures) == 2
+    assert os.getpid() not in failures
 
-    frame = table.toArrow().to_pandas(types_mapper=pd.ArrowDtype)
-    expected = client.repair(frame, errors=flagged, labels=labelled[:1], model=model)
-    assert repaired.to_pylist() == pa.Table.from_pandas(expected.table).to_pylist()
-    assert repaired["floor"][5].as_py() == 2**53 + int(SMALL_CLEAN["depot"][5])
-    assert sorted((c.row.id, *c[1:]) for c in changes if c.column != "id") == sorted(
-        expected.changes.itertuples(index=False, name=None)
-    )
-    assert [c.status for c in changes if c.column == "id"] == ["unresolved"]
-
-    detected = spark.repair(table, server=shared_server, model=model).changes
-    assert ("Marsielle", 16) in {(c.old, c.row.id) for c in detected.collect()}
     with pytest.raises(InputError, match="fee"):
-        spark.repair(table.drop("fee"), server=shared_server, model=model)
+        spark.repair(table.drop("fee"), server=shared_server, model=result.model)
     with pytest.raises(InputError, match="needs keys"):
         spark.repair(table, **known | {"keys": []})

@@ -8,6 +8,7 @@ import click
 from lasrepair.cli import job_options as job
 from lasrepair.cli.file_options import file_options
 from lasrepair.cli.influence_file import influence_text
+from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import printable, say_notes, say_written
 from lasrepair.client.exchange import Upload
@@ -17,7 +18,7 @@ from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.instructor_pb2 import INFLUENCE_SOURCE_LLM, Context
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.argument("table")
 @job.errors_option
 @job.labels_option

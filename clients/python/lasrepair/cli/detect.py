@@ -6,6 +6,7 @@ import click
 
 from lasrepair.cli import job_options as job
 from lasrepair.cli.file_options import file_options
+from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say, say_notes, say_written
 from lasrepair.client.files import Outputs, ReadOptions, open_table
@@ -13,7 +14,7 @@ from lasrepair.client.settings import encode_settings
 from lasrepair.v1 import coordinator_pb2 as pb
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.argument("table")
 @job.labels_option
 @click.option("-o", "--output", metavar="FILE", default="-", help="Default: print the list.")

@@ -6,6 +6,7 @@ import click
 
 from lasrepair.cli import job_options as job
 from lasrepair.cli.file_options import file_options
+from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say, say_notes
 from lasrepair.client.files import ReadOptions, open_table
@@ -14,12 +15,12 @@ from lasrepair.client.settings import encode_settings
 from lasrepair.v1 import coordinator_pb2 as pb
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.argument("table")
 @click.option("--name", required=True, metavar="NAME", help="Save the next version of this model.")
 @job.errors_option
 @job.labels_option
-@job.settings_options(*job.REPAIR, *job.DETECTION, *job.CONTEXT)
+@job.settings_options(*job.METHOD, *job.DETECTION, *job.CONTEXT)
 @file_options
 @server_options(keeps_models=True)
 def fit(

@@ -49,7 +49,7 @@ DETECTION = (
         "protected_columns",
         multiple=True,
         metavar="COLUMN",
-        help="Never repair this column. Repeatable, as are the next three.",
+        help="Never flag or repair this column.",
     ),
     click.option(
         "--null-marker",
@@ -85,8 +85,8 @@ CONTEXT = (
     _switch("--llm-names-only", "Send the LLM the column names and no cell."),
     _switch("--llm-fallback", "If the LLM fails, go on with statistical scores."),
 )
-REPAIR = (
-    _number("--min-confidence", "Leave a cell unresolved below this confidence. Default: 0.5."),
+MIN_CONFIDENCE = _number("--min-confidence", "Below it a cell stays unresolved. Default: 0.5.")
+METHOD = (
     _choice("--variant", "base plus plusplus", "One pass, the loop, or the loop with weights."),
     _count("--max-iterations", "The most passes of the loop. Default: 10."),
     _number("--tolerance", "Stop when the row weights move less. Default: 0.001."),

@@ -28,6 +28,7 @@ COMMANDS = (
 )
 _MODULES = {"serve": "serve.command"}
 _RUN_ONE_JOB = ("repair", "detect", "suggest", "context", "example")
+_NOT_FOR_A_FRESH_SERVER = {"--server", "--model", "--save", "--help", "-h"}
 
 
 class _LazyGroup(click.Group):
@@ -47,8 +48,8 @@ class _LazyGroup(click.Group):
         # Local mode's server starts before the command is even imported, so that the two start-ups
         # overlap. This is a guess: a command that needs another server ignores this one.
         flags = {argument.partition("=")[0] for argument in args}
-        elsewhere = flags & {"--server", "--model", "--help", "-h"} or os.getenv("LASREPAIR_SERVER")
-        if args[0] in _RUN_ONE_JOB and not elsewhere and not ctx.resilient_parsing:
+        needless = flags & _NOT_FOR_A_FRESH_SERVER or os.environ.get("LASREPAIR_SERVER")
+        if args[0] in _RUN_ONE_JOB and not needless and not ctx.resilient_parsing:
             ctx.obj = ctx.with_resource(closing(LocalServer()))
             ctx.obj.start()
         return super().resolve_command(ctx, args)
@@ -77,6 +78,10 @@ def main() -> None:
     except OSError as error:
         named = error.filename is not None and error.strerror
         _fail(f"{os.fsdecode(error.filename)}: {error.strerror}" if named else str(error))
+    except MemoryError:
+        _fail("out of memory; fit a model on part of the table, then repair with --model")
+    except UnicodeEncodeError as error:
+        _fail(f"{error.object[:80]!a} is not valid {error.encoding} text; check the locale")
     except ValueError as error:
         from lasrepair.v1.table import TableError  # brings NumPy, which start-up can do without
 

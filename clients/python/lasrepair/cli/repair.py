@@ -12,6 +12,7 @@ from lasrepair.cli.context import print_llm_requests
 from lasrepair.cli.file_options import file_options
 from lasrepair.cli.progress import progress_bar
 from lasrepair.cli.results import Results, result_options
+from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say
 from lasrepair.client import jobs, models
@@ -25,7 +26,7 @@ from lasrepair.v1 import coordinator_pb2 as pb
 Batches = Iterator[tuple[Document, Outcome]]
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.argument("table")
 @job.errors_option
 @job.labels_option
@@ -35,7 +36,7 @@ Batches = Iterator[tuple[Document, Outcome]]
 @click.option("--no-wait", is_flag=True, help="Submit the job to --server and print its id.")
 @click.option("--request-id", metavar="TEXT", help="The same id and input give the same job again.")
 @job.dry_run_option
-@job.settings_options(*job.REPAIR, *job.DETECTION, *job.CONTEXT)
+@job.settings_options(job.MIN_CONFIDENCE, *job.METHOD, *job.DETECTION, *job.CONTEXT)
 @file_options
 @server_options()
 def repair(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import click
 
 from lasrepair.cli.session import Command
-from lasrepair.cli.summary import say_notes, say_totals, say_written
+from lasrepair.cli.summary import say, say_notes, say_totals, say_written
 from lasrepair.client.exchange import Outcome, joined, shifted
 from lasrepair.client.files import Changes, Document, Outputs
 from lasrepair.client.report import report_html
@@ -65,5 +65,7 @@ class Results:
                 )
                 outputs.write_text(self.report, page)
         say_totals(statuses, rows)
+        if outcome.model:
+            say(f"Model: {outcome.model}.")
         say_notes(document, outcome)
         say_written(self.output, self.changes, self.report)

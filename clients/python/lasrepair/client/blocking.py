@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, cast
 
 import grpc
+from google.protobuf.message import Message
 
 from lasrepair.client.steps import Call, Pause, Step, Steps, T, Work
 from lasrepair.v1.channels import open_channel
@@ -44,14 +45,17 @@ class Runner:
             case Work(function):
                 return function()
         rpc = getattr(self._stub(step), step.method)
-        if step.receive is None:
+        if step.receive is None and isinstance(step.request, Message):
             return rpc(step.request, timeout=step.deadline_seconds)
-        responses = rpc(step.request, timeout=step.deadline_seconds)
+        # Unless it is cancelled, a stream goes on in the background after an interrupt.
+        call = (rpc if step.receive else rpc.future)(step.request, timeout=step.deadline_seconds)
         try:
-            for response in responses:
+            if step.receive is None:
+                return call.result()
+            for response in call:
                 step.receive(response)
         finally:
-            responses.cancel()
+            call.cancel()
         return None
 
     def _stub(self, call: Call) -> CoordinatorServiceStub:

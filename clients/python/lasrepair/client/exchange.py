@@ -62,6 +62,11 @@ class Outcome:
         return self.changes[np.argsort(ranks, kind="stable")]
 
     @property
+    def model(self) -> str | None:
+        model = self.summary.model
+        return f"{model.name}:{model.version}" if model.name else None
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.summary.instruction.notes, *self.summary.notes]))
 

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 
@@ -80,6 +81,9 @@ def submit(link: Link, header: pb.JobHeader, upload: Upload) -> Steps[Job]:
     first.header.request_id = header.request_id or uuid.uuid4().hex
     first.header.columns[:] = upload.table.names
     first.header.detect_errors = upload.flagged is None
+    if link.local and (base := header.settings.corrector.base_model) and Path(base).is_dir():
+        # A saved model must still find it from another working folder.
+        first.header.settings.corrector.base_model = str(Path(base).resolve())
 
     def messages() -> Iterator[pb.SubmitJobRequest]:
         yield first

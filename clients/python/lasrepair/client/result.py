@@ -18,6 +18,7 @@ class Result:
         changes: One line for each flagged cell: row (a position), column, old, value, confidence,
             status and reason. An unresolved cell keeps `old`; its `value` is only a guess.
         notes: What the user should know, such as a fallback and its cause.
+        model: The saved model that was used, as "name:version", if any.
     """
 
     def __init__(self, document: FrameDocument, outcome: Outcome) -> None:
@@ -33,7 +34,7 @@ class Result:
             status=changes.statuses,
             reason=changes.reasons,
         )
-        self.notes = outcome.notes
+        self.notes, self.model = outcome.notes, outcome.model
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """Save the self-contained HTML page for reviewing the changes."""
