@@ -117,8 +117,11 @@ class _TypedColumn:
 
     def _blank(self) -> Any:
         dtype = self._series.dtype
-        if "" in self._examples:
+        # Spark's batches are of Arrow types, and a row must not depend on the others in its batch.
+        if not isinstance(dtype, pd.ArrowDtype) and "" in self._examples:
             return self._examples[""]
+        if self._not_null and self._kind and is_text(self._kind):
+            return ""
         if self._not_null or (isinstance(dtype, np.dtype) and dtype.kind in "iub"):
             raise MisfitError(f"the column's type, {dtype}, cannot hold a blank")
         return None
