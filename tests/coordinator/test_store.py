@@ -2,6 +2,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from lasrepair.serving import errors
 from lasrepair.v1 import coordinator_pb2 as pb
 from tests.coordinator.api import shops, upload, written
 from tests.coordinator.conftest import on_both_databases
+from tests.harness.processes import wait_until
 
 TABLE, TRUTH = shops()
 JOB = NewJob("", "", "repair", 120, blobs.pack(upload(TABLE)))
@@ -114,6 +116,39 @@ def test_a_job_that_outlives_three_coordinators_fails_and_can_be_resumed(databas
     assert "3 coordinators in a row" in api.wait(job.id).error.message
     assert api.call("ResumeJob", job_id=job.id).job.state == pb.JOB_STATE_QUEUED
     assert written(api.result(job.id).changes) == TRUTH
+
+
+def test_local_mode_runs_only_its_own_jobs_and_removes_abandoned_ones(database, start, peers):
+    store = JobStore(database, max_queued=10, lease_seconds=60)
+    abandoned, recent = (store.submit("", JOB) for _ in range(2))
+    with database.writing() as connection:
+        connection.execute(schema.jobs.update().filter_by(id=abandoned.id).values(created_at=0))
+    api = start(peers, private=True)
+    assert written(api.run(TABLE).changes) == TRUTH
+    wait_until(lambda: store.count(pb.JOB_STATE_QUEUED) == 1)
+    assert api.get(recent.id).state == pb.JOB_STATE_QUEUED
+
+
+@on_both_databases
+def test_coordinators_that_start_together_create_the_schema_once(database_url):
+    with ThreadPoolExecutor(6) as pool:
+        for database in list(pool.map(Database, [database_url] * 6)):
+            with closing(database):
+                assert JobStore(database, 1, 1).count(pb.JOB_STATE_QUEUED) == 0
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_job_outlives_its_database_connections(api, gates, database):
+    gates.close("retrain")
+    job_id = api.submit(TABLE)
+    gates.wait_for("held retrain")
+    with database.reading() as connection:
+        connection.exec_driver_sql(
+            "SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity "
+            "WHERE datname = current_database() AND pid <> pg_backend_pid()"
+        )
+    gates.open("retrain")
+    assert written(api.result(job_id).changes) == TRUTH
 
 
 def test_deleting_a_job_leaves_none_of_its_data(api, database, database_url):

@@ -1,4 +1,4 @@
-"""What the coordinator's operator chooses. Each field has a flag of the same name."""
+"""What the coordinator's operator chooses. Each field but the last has a flag of the same name."""
 
 from dataclasses import dataclass
 
@@ -14,3 +14,5 @@ class Options:
     retry_seconds: float = 60
     call_timeout_seconds: float = 1200
     train_timeout_seconds: float = 6 * 3600
+    private: bool = False
+    """Local mode: a job belongs to the command that submitted it, and no other takes it over."""

@@ -17,8 +17,6 @@ from lasrepair.serving import metrics
 from lasrepair.serving.limits import Limits
 from lasrepair.v1.coordinator_pb2 import JOB_STATE_QUEUED
 
-_DAY_SECONDS = 24 * 3600
-
 
 class Parts:
     def __init__(
@@ -38,10 +36,8 @@ class Parts:
         self._library = Library(self._database, limits)
         self._watchers = Watchers()
         perform = partial(tasks.perform, library=self._library)
-        self._runner = Runner(
-            self._store, self._peers, options.max_running_jobs, perform, self._watchers.notify
-        )
-        self._sweeper = Sweeper(self._store, self._peers, options.retention_days * _DAY_SECONDS)
+        self._runner = Runner(self._store, self._peers, options, perform, self._watchers.notify)
+        self._sweeper = Sweeper(self._store, self._peers, options)
 
     def start(self) -> None:
         queued, runner = partial(self._store.count, JOB_STATE_QUEUED), self._runner

@@ -16,7 +16,7 @@ _RUNS = np.isin(np.arange(256), list(b"9Aa"))
 
 def clipped(values: Texts) -> list[str]:
     """A long text's two ends, which is where a cell's form shows."""
-    return [v if len(v) <= _HEAD + _TAIL else v[:_HEAD] + v[-_TAIL:] for v in values]
+    return [v if len(v) <= _HEAD + _TAIL else f"{v[:_HEAD]}…{v[-_TAIL:]}" for v in values]
 
 
 def shapes_of(values: Texts) -> Column:

@@ -12,7 +12,7 @@ from lasrepair.coordinator.peers import model_store
 from lasrepair.coordinator.peers.calls import Calls
 from lasrepair.coordinator.store import blobs, jobs, model_deletions, saved_models
 from lasrepair.coordinator.store.leases import Lease
-from lasrepair.serving.errors import ServiceError
+from lasrepair.serving.errors import ServiceError, UnavailableError
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.corrector_pb2 import DeleteModelsRequest
 from lasrepair.v1.snapshot import Snapshot
@@ -41,7 +41,10 @@ class Attempt:
     def report(self, stage: str, fraction_done: float = 0) -> None:
         self.calls.check()
         if stage != self._stage or time.monotonic() - self._reported_at >= _REPORT_SECONDS:
-            self.lease.update(stage=stage, fraction_done=fraction_done, iteration=self._iteration)
+            with contextlib.suppress(UnavailableError):  # No work is worth losing over progress.
+                self.lease.update(
+                    stage=stage, fraction_done=fraction_done, iteration=self._iteration
+                )
             self._stage, self._reported_at = stage, time.monotonic()
             self._notify()
 

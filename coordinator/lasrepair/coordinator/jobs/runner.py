@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from lasrepair.coordinator.jobs.attempt import Attempt
 from lasrepair.coordinator.jobs.ticker import Ticker
+from lasrepair.coordinator.options import Options
 from lasrepair.coordinator.peers.calls import Calls, Peers
 from lasrepair.coordinator.store import leases
 from lasrepair.coordinator.store.jobs import QUEUED, JobStore
@@ -28,11 +29,12 @@ class Runner:
         self,
         store: JobStore,
         peers: Peers,
-        max_running: int,
+        options: Options,
         perform: Callable[[Attempt], None],
         on_change: Callable[[str], None],
     ) -> None:
-        self._store, self._peers, self._max_running = store, peers, max_running
+        self._store, self._peers, self._max_running = store, peers, options.max_running_jobs
+        self._only: set[str] | None = set() if options.private else None
         self._perform, self._on_change = perform, on_change
         self._running: dict[str, tuple[Attempt, threading.Thread]] = {}
         self._claiming = threading.Lock()
@@ -42,6 +44,12 @@ class Runner:
     @property
     def running(self) -> int:
         return len(self._running)
+
+    def offer(self, job_id: str) -> None:
+        """A job has just been queued through this coordinator."""
+        if self._only is not None:
+            self._only.add(job_id)
+        self.ticker.wake()
 
     def drain(self, seconds: float) -> None:
         """Take no more jobs. One that does not end in time goes back to the queue."""
@@ -68,7 +76,8 @@ class Runner:
                 self._start(lease)
 
     def _claim(self) -> leases.Lease | None:
-        return leases.claim(self._store.database, self._store.lease_seconds, self._running.copy())
+        running, only = self._running.copy(), self._only and self._only.copy()
+        return leases.claim(self._store.database, self._store.lease_seconds, running, only)
 
     def _start(self, lease: leases.Lease) -> None:
         calls = Calls(self._peers, Caller(lease.owner, lease.job_id))

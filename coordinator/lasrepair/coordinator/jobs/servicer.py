@@ -27,7 +27,7 @@ class JobsServicer(Parts):
         new = read_job(requests, self._database, owner, self._limits)
         job = self._store.submit(owner, new)
         log.info("job accepted", extra={"job_id": job.id, "task": job.task, "rows": job.row_count})
-        self._runner.ticker.wake()
+        self._runner.offer(job.id)
         return pb.SubmitJobResponse(job=job)
 
     def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
@@ -51,12 +51,12 @@ class JobsServicer(Parts):
 
     def CancelJob(self, request: pb.CancelJobRequest, context: Context) -> pb.CancelJobResponse:
         job = self._store.cancel(current_caller().owner, request.job_id)
-        self._changed(job.id)
+        self._stopped(job.id)
         return pb.CancelJobResponse(job=job)
 
     def ResumeJob(self, request: pb.ResumeJobRequest, context: Context) -> pb.ResumeJobResponse:
         job = self._store.resume(current_caller().owner, request.job_id)
-        self._changed(job.id)
+        self._runner.offer(job.id)
         return pb.ResumeJobResponse(job=job)
 
     def FetchJob(
@@ -72,11 +72,11 @@ class JobsServicer(Parts):
 
     def DeleteJob(self, request: pb.DeleteJobRequest, context: Context) -> pb.DeleteJobResponse:
         self._store.delete(current_caller().owner, request.job_id)
-        self._changed(request.job_id)
+        self._stopped(request.job_id)
         self._sweeper.sweep_now(request.job_id)
         return pb.DeleteJobResponse()
 
-    def _changed(self, job_id: str) -> None:
-        """The runner's next tick starts a job that is queued, and stops one that lost its lease."""
+    def _stopped(self, job_id: str) -> None:
+        """The runner's next tick finds that the lease is gone, and cancels the job's calls."""
         self._runner.ticker.wake()
         self._watchers.notify(job_id)

@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 
 from lasrepair.coordinator.jobs.ticker import Ticker
+from lasrepair.coordinator.options import Options
 from lasrepair.coordinator.peers import model_store
 from lasrepair.coordinator.peers.calls import Calls, Peers
 from lasrepair.coordinator.store import model_deletions
@@ -13,13 +14,14 @@ from lasrepair.serving.caller import Caller
 from lasrepair.serving.errors import ServiceError
 from lasrepair.v1.corrector_pb2 import DeleteModelsRequest
 
+_DAY_SECONDS = 24 * 3600
 _SWEEP_SECONDS = 1
 _CALL_SECONDS = 10
 
 
 class Sweeper:
-    def __init__(self, store: JobStore, peers: Peers, retention_seconds: float) -> None:
-        self._store, self._retention_seconds = store, retention_seconds
+    def __init__(self, store: JobStore, peers: Peers, options: Options) -> None:
+        self._store, self._options = store, options
         self._peers = replace(peers, retry_seconds=0, call_timeout_seconds=_CALL_SECONDS)
         self.ticker = Ticker("sweeper", self._sweep, _SWEEP_SECONDS)
 
@@ -29,7 +31,9 @@ class Sweeper:
             self._delete_models(job_id)
 
     def _sweep(self) -> None:
-        self._store.delete_ended_before(time.time() - self._retention_seconds)
+        cutoff = time.time() - self._options.retention_days * _DAY_SECONDS
+        # In local mode, the job of a command that was killed never ends.
+        self._store.delete_before(cutoff, unfinished_too=self._options.private)
         self._delete_models()
 
     def _delete_models(self, job_id: str | None = None) -> None:

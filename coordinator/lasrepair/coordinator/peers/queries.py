@@ -1,5 +1,6 @@
 """Cutting a table's pending cells into queries, and joining the answers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -61,17 +62,19 @@ def batches(table: Snapshot, most_rows: int) -> list[Batch]:
     sizes = row_bytes(part.table) + _CELL_BYTES * by_row(part.flagged)
     for extra in part.labels, part.repairs:
         sizes += by_row(extra.cells, text_bytes(extra.values))
-    return [Batch(part, run) for run in split_by_size(np.maximum(sizes, BATCH_BYTES // most_rows))]
+    # Equal shares, so that no core or replica is left with a stub.
+    share = math.ceil(len(rows) / math.ceil(len(rows) / most_rows)) if len(rows) else 1
+    return [Batch(part, run) for run in split_by_size(np.maximum(sizes, BATCH_BYTES // share))]
 
 
 def top_tokens(cells: Sequence[pb.TopTokens], k: int, shared: dict[str, str]) -> TopTokens:
     """`shared` makes equal tokens one object, of which a large table would else hold millions."""
     top = TopTokens(np.full((len(cells), k), None), np.full((len(cells), k), -np.inf))
     if k:
-        found = [list(zip(cell.tokens, cell.logits, strict=True))[:k] for cell in cells]
-        filled = np.arange(k) < np.array([len(pairs) for pairs in found])[:, None]
-        top.tokens[filled] = [shared.setdefault(t, t) for pairs in found for t, _ in pairs]
-        top.logits[filled] = [logit for pairs in found for _, logit in pairs]
+        tokens = [cell.tokens[:k] for cell in cells]
+        filled = np.arange(k) < np.array([len(some) for some in tokens])[:, None]
+        top.tokens[filled] = [shared.setdefault(token, token) for some in tokens for token in some]
+        top.logits[filled] = [logit for cell in cells for logit in cell.logits[:k]]
         top.logits[~np.isfinite(top.logits)] = -np.inf
     return top
 

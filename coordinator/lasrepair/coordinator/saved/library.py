@@ -61,8 +61,7 @@ class Library:
             stored = model_store.import_model(
                 calls, job_id, lambda: model_file.corrector_archive(file)
             )
-        columns = list(contents.description.columns)
-        if list(stored.columns) != columns or len(detector.profiles) != len(columns):
+        if not list(stored.columns) == list(contents.description.columns) == list(detector.names):
             raise InvalidInputError("the parts of the model file differ in their columns")
         with self._database.writing() as connection:
             return saved_models.save(connection, owner, contents, stored.model_id, job_id)

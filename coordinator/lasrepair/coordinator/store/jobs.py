@@ -119,8 +119,10 @@ class JobStore:
         with self.database.writing() as connection:
             self._remove(connection, _find(connection, owner, job_id, lock=True))
 
-    def delete_ended_before(self, moment: float) -> None:
-        oldest = jobs.select().where(jobs.c.ended_at < moment).limit(1)
+    def delete_before(self, moment: float, *, unfinished_too: bool) -> None:
+        last_alive = sa.func.coalesce(jobs.c.ended_at, jobs.c.lease_expires_at, jobs.c.created_at)
+        age = last_alive if unfinished_too else jobs.c.ended_at
+        oldest = jobs.select().where(age < moment).limit(1)
         while True:
             with self.database.writing() as connection:
                 if not (

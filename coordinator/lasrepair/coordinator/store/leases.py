@@ -43,13 +43,19 @@ class Lease:
             pass
 
 
-def claim(database: Database, seconds: float, running: Collection[str]) -> Lease | None:
+def claim(
+    database: Database,
+    seconds: float,
+    running: Collection[str],
+    only: Collection[str] | None = None,
+) -> Lease | None:
     """The oldest job that is queued or whose lease ran out, but none that the caller is running."""
     now, token = time.time(), uuid.uuid4().hex
     lapsed = (jobs.c.state == pb.JOB_STATE_RUNNING) & (jobs.c.lease_expires_at < now)
     oldest = (
         jobs.select()
         .where((jobs.c.state == pb.JOB_STATE_QUEUED) | lapsed, jobs.c.id.not_in(running))
+        .where(sa.true() if only is None else jobs.c.id.in_(only))
         .order_by(jobs.c.created_at)
         .limit(1)
         .with_for_update(skip_locked=True)

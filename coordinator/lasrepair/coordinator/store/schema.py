@@ -34,6 +34,7 @@ jobs = sa.Table(
     sa.Index("jobs_by_request", "owner", "request_digest", unique=True),
     sa.Index("jobs_by_owner", "owner", "created_at"),
     sa.Index("jobs_by_state", "state", "created_at"),
+    sa.Index("jobs_by_end", "ended_at"),
 )
 
 # A deleted version keeps its row, without `description`, so that its number is never reused.

@@ -42,6 +42,6 @@ def service(flags: Mapping[str, Any], wiring: Wiring) -> Service:
     from lasrepair.coordinator.service import coordinator_service
 
     database = flags["database"] or str(wiring.data_dir / "jobs.sqlite")
-    options = from_flags(Options, {**flags, "database": database})
+    options = from_flags(Options, {**flags, "database": database, "private": wiring.private})
     channels = wiring.connect("instructor"), wiring.connect("corrector")
     return coordinator_service(options, *channels, wiring.limits)

@@ -31,6 +31,7 @@ def upgrade() -> None:
     op.create_index("jobs_by_request", "jobs", ["owner", "request_digest"], unique=True)
     op.create_index("jobs_by_owner", "jobs", ["owner", "created_at"])
     op.create_index("jobs_by_state", "jobs", ["state", "created_at"])
+    op.create_index("jobs_by_end", "jobs", ["ended_at"])
     op.create_table(
         "saved_models",
         sa.Column("id", sa.String(32), primary_key=True),
