@@ -90,8 +90,8 @@ def compare(servers: Servers, table: Snapshot, corrector: str, rounds: int, call
     if corrector == "transformer":
         from benchmarks.local_models import build_model
 
-        flags = ["--allow-model", str(build_model(servers.folder / "t5", width=256))]
-    trainer = servers.start("corrector", *flags)
+        flags = ["--allow-model", str(build_model(servers.folder / "t5", width=128))]
+    trainer = servers.start("corrector", "--threads", 1, *flags)
     first, second = sorted(os.sched_getaffinity(0))[:2]
     alone, *pair = (start_replica(servers, flags, core) for core in (first, first, second))
     addresses = trainer.address, alone.address, ",".join(each.address for each in pair)
