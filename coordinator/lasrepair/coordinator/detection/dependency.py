@@ -11,6 +11,9 @@ from lasrepair.coordinator.detection.discovery import Exemption, joined_key
 from lasrepair.coordinator.detection.profile import Reading
 from lasrepair.v1.table import Floats, Ints, Mask
 
+NO_LEADER = -2
+"""Equal to no id, not even the -1 of a value outside the vocabulary."""
+
 
 @dataclass(frozen=True, eq=False)
 class Dependency:
@@ -24,7 +27,7 @@ class Dependency:
     keys: Ints
     """Ascending."""
     expected: Ints
-    """An id in the dependent's vocabulary, or -2 when the group has no leader."""
+    """An id in the dependent's vocabulary, or `NO_LEADER`."""
     certainty: Floats
     """That a filled cell which differs is wrong."""
     blank_certainty: Floats
@@ -38,7 +41,7 @@ class Dependency:
         return rows[found], places[found]
 
 
-def keyed_rows(readings: Sequence[Reading], key: tuple[int, ...]) -> tuple[Ints, Ints]:
+def keyed_rows(readings: Sequence[Reading], key: Sequence[int]) -> tuple[Ints, Ints]:
     """The rows whose key cells are filled with known values, and the key of each."""
     known = np.logical_and.reduce([(readings[a].ids >= 0) & ~readings[a].missing for a in key])
     rows = np.flatnonzero(known)

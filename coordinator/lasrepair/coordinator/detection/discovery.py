@@ -40,12 +40,9 @@ class Survey:
     @staticmethod
     def of(readings: Sequence[Reading], shuffled: Ints) -> Survey:
         rows = shuffled[: max(1000, 40_000_000 // len(readings) ** 2)]
-        filled = [~r.missing[rows] for r in readings]
-        usable = [
-            ~r.missing[rows] & (r.verdicts.probabilities[r.codes[rows]] < 0.5) for r in readings
-        ]
-        ids = np.stack([r.ids[rows] for r in readings], 1)
-        return Survey(rows, np.where(np.stack(filled, 1), ids, -1), np.stack(usable, 1))
+        usable = [~r.missing[rows] & (r.doubt(rows) < 0.5) for r in readings]
+        ids = np.stack([np.where(r.missing[rows], -1, r.ids[rows]) for r in readings], 1)
+        return Survey(rows, ids, np.stack(usable, 1))
 
     def candidates(self, soundness: Floats) -> list[tuple[tuple[int, ...], int]]:
         """Keys and the columns that they may determine; for each column, the best key first.

@@ -7,6 +7,9 @@ import numpy as np
 from lasrepair.v1.snapshot import Repairs
 from lasrepair.v1.table import Cells, Floats, Table, Texts
 
+FLAG_AT = 0.5
+"""The probability of being wrong from which a cell is flagged."""
+
 
 @dataclass(frozen=True, eq=False)
 class Findings:

@@ -8,15 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
+from lasrepair.coordinator.detection.damage import fit_damage, judge_damage
 from lasrepair.coordinator.detection.lessons import Lessons, shifted, signal_shifts
 from lasrepair.coordinator.detection.missing import judge_missing, missing_values
-from lasrepair.coordinator.detection.patterns import NUMBER, Pattern
+from lasrepair.coordinator.detection.patterns import Pattern
 from lasrepair.coordinator.detection.spelling import Spelling
 from lasrepair.coordinator.detection.verdicts import Signal, Verdicts, quoted
 from lasrepair.coordinator.shapes import clipped, shapes_of
-from lasrepair.v1.table import Column, Ints, Mask, Texts, texts
+from lasrepair.v1.table import Column, Floats, Ints, Mask, Texts, texts
 
-_MIN_WORD = 5
+_MAX_CATEGORIES = 300
+_MIN_WORD = 6
 _CHUNK = 100_000
 
 
@@ -32,6 +34,10 @@ class Reading:
     missing: Mask
     """(rows,)"""
 
+    def doubt(self, rows: Ints) -> Floats:
+        """The probability that each of these cells is wrong, from its value alone."""
+        return self.verdicts.probabilities[self.codes[rows]]
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -39,9 +45,11 @@ class Profile:
     """The values that repeat, or that a label gave."""
     counts: list[int]
     markers: frozenset[str]
+    allowed: frozenset[str] | None
     wordy: bool
     missing_share: float
-    pattern: Pattern
+    damage: dict[str, float]
+    pattern: Pattern | None
     values: Spelling
     words: Spelling
     word_counts: dict[str, int]
@@ -51,47 +59,61 @@ class Profile:
 
     @staticmethod
     def fit(
-        column: Column, markers: frozenset[str], chosen: Ints, rows: Ints, labels: Texts
+        column: Column, sample: Ints, markers: frozenset[str], allowed: frozenset[str] | None
     ) -> Profile:
-        """`chosen` is a sample of the rows, and `labels` are the right values at `rows`."""
+        """The vocabulary comes from every row, and the rest from the rows in `sample`."""
         totals = np.bincount(column.codes, minlength=len(column.values))
-        known = dict(zip(column.values[totals > 1], totals[totals > 1].tolist(), strict=True))
-        known |= {label: 1 for label in labels if label not in known}
-
-        used, counts = np.unique(column.codes[chosen], return_counts=True)
+        used, counts = np.unique(column.codes[sample], return_counts=True)
         values = column.values[used]
         lettered = counts[np.array([value[:1].isalpha() for value in values], bool)].sum()
-        wordy = bool(len(values) <= 300 and 2 * lettered > len(chosen))
+        wordy = bool(len(values) <= _MAX_CATEGORIES and 2 * lettered > len(sample))
         filled = ~missing_values(values, markers, wordy=wordy)
-        missing_share = float(counts[~filled].sum() / max(len(chosen), 1))
+        missing_share = float(counts[~filled].sum() / max(len(sample), 1))
         values, counts, used = values[filled], counts[filled], used[filled]
         pattern = Pattern.fit(values, counts)
 
         whole, words = Spelling({}, 0), Counter[str]()
-        if next(iter(pattern.forms), "") != NUMBER:
-            whole = Spelling.fit(
+        if not (pattern and pattern.notation):
+            closed = Spelling.fit(
                 dict(zip(values, totals[used].tolist(), strict=True)), 4, closed=True
             )
+            # In an open set of values, such as names, a rare one is normal.
             if (
-                2 * sum(n for v, n in zip(values, counts, strict=True) if v in whole.anchors)
-                < counts.sum()
+                2 * counts[np.array([v in closed.anchors for v in values], bool)].sum()
+                >= counts.sum()
             ):
-                whole = Spelling({}, 0)  # an open set of values, such as names
+                whole = closed
             for value, count in zip(clipped(values), counts.tolist(), strict=True):
                 for word in _words(value):
                     words[word] += count
-        profile = Profile(
-            list(known),
-            list(known.values()),
-            markers,
-            wordy,
-            missing_share,
-            pattern,
-            whole,
-            Spelling.fit(words, max(20, 0.05 * counts.sum()), closed=False),
-            {word: count for word, count in words.most_common(5000) if count > 1},
+        return Profile(
+            vocabulary=column.values[totals > 1].tolist(),
+            counts=totals[totals > 1].tolist(),
+            markers=markers,
+            allowed=allowed,
+            wordy=wordy,
+            missing_share=missing_share,
+            damage=fit_damage(values, counts),
+            pattern=pattern,
+            values=whole,
+            words=Spelling.fit(words, max(20, 0.05 * counts.sum()), closed=False),
+            word_counts={word: count for word, count in words.most_common(5000) if count > 1},
         )
-        return profile._taught(column.values[column.codes[rows]], labels) if len(rows) else profile
+
+    def taught(self, dirty: Texts, labels: Texts) -> Profile:
+        """With what the column's labelled cells teach."""
+        if not len(labels):
+            return self
+        reading = self.read(Column.of(dirty))
+        raised = reading.verdicts.part(reading.codes)
+        new = [label for label in dict.fromkeys(labels) if label not in self.index]
+        return replace(
+            self,
+            vocabulary=self.vocabulary + new,
+            counts=self.counts + [1] * len(new),
+            lessons=Lessons.fit(dirty, labels, ~reading.missing),
+            shifts=signal_shifts(raised.probabilities, raised.signals, dirty != labels),
+        )
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -120,7 +142,9 @@ class Profile:
     def _judge(self, values: Texts, ids: Ints, missing: Mask, verdicts: Verdicts) -> None:
         shapes, filled = shapes_of(values), ~missing
         judge_missing(values, missing, self.missing_share, self.markers, verdicts)
-        self.pattern.judge(values, shapes, filled, self.frequencies[ids], verdicts)
+        judge_damage(values, filled, self.damage, verdicts)
+        if self.pattern:
+            self.pattern.judge(values, shapes, filled, self.frequencies[ids], verdicts)
         if self.values.anchors:
             self._judge_values(values, ids, np.flatnonzero(filled), verdicts)
         if self.words.anchors:
@@ -129,6 +153,10 @@ class Profile:
             raised = verdicts.signals == signal
             verdicts.probabilities[raised] = shifted(verdicts.probabilities[raised], shift)
         self.lessons.judge(values, shapes, filled, verdicts)
+        if self.allowed is not None:
+            inside = np.array([value in self.allowed for value in values], bool)
+            verdicts.probabilities[inside] = 0
+            verdicts.suspect(~inside, 1, Signal.STATED, "it is not one of the allowed values")
 
     def _judge_values(self, values: Texts, ids: Ints, places: Ints, verdicts: Verdicts) -> None:
         nearest, wrong = self.values.nearest(values[places].tolist(), self.frequencies[ids[places]])
@@ -161,17 +189,6 @@ class Profile:
             Signal.SPELLING,
             texts(
                 f"a rare word in it is close to the common {quoted(a)}" for _, a in found.values()
-            ),
-        )
-
-    def _taught(self, dirty: Texts, labels: Texts) -> Profile:
-        reading = self.read(Column.of(dirty))
-        verdicts, codes = reading.verdicts, reading.codes
-        return replace(
-            self,
-            lessons=Lessons.fit(dirty, labels, ~reading.missing),
-            shifts=signal_shifts(
-                verdicts.probabilities[codes], verdicts.signals[codes], dirty != labels
             ),
         )
 

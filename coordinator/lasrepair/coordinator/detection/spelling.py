@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from rapidfuzz.distance import OSA
+from rapidfuzz.distance import OSA, Prefix
 from rapidfuzz.process import cdist
 
 from lasrepair.v1.table import Floats, Ints
@@ -53,11 +53,14 @@ class Spelling:
         """For each text, the place of its likeliest original, and the probability of that."""
         places, probabilities = np.zeros(len(texts), dtype=np.int64), np.zeros(len(texts))
         common = np.array(list(self.anchors.values()))
+        slack = np.interp([len(text) for text in self.anchors], [1, 2, 4], [0, 0.3, 1])
         for start in range(0, len(texts) if self.anchors else 0, _CHUNK):
             part = slice(start, start + _CHUNK)
             distances, own = self._distances(texts[part]), np.asarray(counts[part])
             rows, anchors = np.nonzero(distances <= 1)
             ratios = common[anchors] / own[rows]
+            # One edit turns a short code into any other, so it takes a greater ratio.
+            ratios *= np.where(distances[rows, anchors] > 0, slack[anchors], 1)
             odds = np.interp(ratios, [_RATIO - 1, _RATIO, 10], [0, 0.7, 1])
             best = np.argsort(odds - distances[rows, anchors] / 100)  # the last write wins
             places[start + rows[best]] = anchors[best]
@@ -65,13 +68,19 @@ class Spelling:
         return places, probabilities
 
     def _distances(self, texts: Sequence[str]) -> Floats:
-        """(texts, anchors): edits, as a share of the most that a slip makes in that anchor."""
+        """(texts, anchors): edits, as a share of the most that a slip makes in that anchor.
+
+        An anchor that was cut short counts as one slip.
+        """
         folded, reach = self._folded
         queries = [text[: 2 * _MAX_LENGTH].casefold() for text in texts]
         edits = cdist(
             queries, folded, scorer=OSA.distance, score_cutoff=reach.max(), dtype=np.int16
         )
-        return np.asarray(edits / reach.astype(np.float32))
+        shared = cdist(queries, folded, scorer=Prefix.similarity, dtype=np.int16)
+        lengths = np.array([len(query) for query in queries])[:, None]
+        cut_short = (shared == lengths) & (lengths >= 3)
+        return np.where(cut_short, np.minimum(edits, reach), edits) / reach.astype(np.float32)
 
     @cached_property
     def _folded(self) -> tuple[list[str], Ints]:

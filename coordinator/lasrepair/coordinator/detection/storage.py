@@ -10,6 +10,7 @@ from safetensors import numpy as safetensors
 from lasrepair.coordinator.detection.dependency import Dependency
 from lasrepair.coordinator.detection.detector import Detector
 from lasrepair.coordinator.detection.discovery import Exemption
+from lasrepair.coordinator.detection.habits import Habits
 from lasrepair.coordinator.detection.profile import Profile
 from lasrepair.coordinator.detection.rules import Rules
 from lasrepair.serving.errors import DataLossError, PreconditionError
@@ -32,10 +33,8 @@ class _Document:
     names: tuple[str, ...]
     rules: Rules
     profiles: list[Profile]
+    habits: list[Habits]
     dependencies: list[tuple[tuple[int, ...], int, bool, Exemption | None]]
-    blank_with: list[Exemption | None]
-    spelt_with: list[Exemption | None]
-    stamps: list[list[int]]
 
 
 _JSON = TypeAdapter(_Document)
@@ -76,21 +75,16 @@ def load(data: bytes) -> Detector:
 
 
 def _is_consistent(detector: Detector) -> bool:
-    profiles, dependencies = detector.profiles, detector.dependencies
-    exemptions = [*detector.blank_with, *detector.spelt_with, *(d.exemption for d in dependencies)]
+    profiles, habits, dependencies = detector.profiles, detector.habits, detector.dependencies
+    exemptions = [e for h in habits for e in (h.blank_with, h.spelt_with)]
+    exemptions += [dependency.exemption for dependency in dependencies]
     columns = {e.column for e in exemptions if e} | set(detector.rules.allowed)
     columns.update(a for d in dependencies for a in (*d.key, d.dependent))
     return (
-        columns <= set(range(len(profiles)))
-        and len(profiles)
-        == len(detector.names)
-        == len(detector.blank_with)
-        == len(detector.spelt_with)
-        == len(detector.stamps)
-        and all(
-            len(p.vocabulary) == len(p.counts) and min(p.counts, default=1) > 0 for p in profiles
-        )
-        and all(min(p.word_counts.values(), default=1) > 0 for p in profiles)
+        0 < len(profiles) == len(detector.names) == len(habits)
+        and columns <= set(range(len(profiles)))
+        and all(len(p.vocabulary) == len(p.counts) for p in profiles)
+        and all(0 < n < 2**62 for p in profiles for n in (*p.counts, *p.word_counts.values()))
         and all(
             d.key
             and {getattr(d, name).shape for name in _ARRAYS} == {(len(d.keys),)}

@@ -23,6 +23,7 @@ class Signal(IntEnum):
     LIKE_A_LABEL = 7
     SYSTEMATIC = 8
     STATED = 9
+    SENTINEL = 10
 
 
 @dataclass(frozen=True, eq=False)
