@@ -27,6 +27,7 @@ from lasrepair.v1.table import Floats, Mask
 
 _LESSON_CELLS = 600
 _SURE = 0.9
+_LITTLE = 0.03
 _SELDOM_FILLED = 0.35
 _MAX_THREADS = 4
 
@@ -48,11 +49,11 @@ class TableCorrector:
         threadpool_limits(1, user_api="blas")
 
     def train(self, training: Training, parent: Model | None, progress: Progress) -> TableModel:
-        snapshot = training.snapshot
-        memory = Rows.of(snapshot, remembered=True)
+        memory = Rows.of(training.snapshot, remembered=True)
+        if isinstance(parent, TableModel) and _little_changed(parent, memory, training):
+            return parent
         earlier = parent.columns if isinstance(parent, TableModel) else {}
-        wanted = snapshot.suspect_mask.any(axis=0) | training.settings.all_columns
-        columns = np.flatnonzero(wanted).tolist()
+        columns = _wanted(training)
         drafts: list[_Draft] = []
 
         def draft(j: int) -> _Draft:
@@ -73,12 +74,42 @@ class TableCorrector:
         return TableModel(*storage.load(folder))
 
 
+def _little_changed(parent: TableModel, memory: Rows, training: Training) -> bool:
+    """Whether training again would only add noise, which would keep the loop from settling."""
+    old, pending = parent.memory, training.snapshot.pending_mask
+    if old.trust.shape != pending.shape or ((old.trust < 1) != pending).any():
+        return False
+    if list(parent.columns) != _wanted(training):
+        return False
+    changed = 0
+    for k in range(pending.shape[1]):
+        before, after = (rows.keys((k,)) * rows.visible((k,)) for rows in (old, memory))
+        if (before != after)[~pending[:, k]].any():
+            return False
+        changed += int((before != after).sum())
+    for j, model in parent.columns.items():
+        moved = np.abs(model.prior.target.weights - training.weights).mean()
+        if moved > _LITTLE or not _continues(model, training.contexts[j]):
+            return False
+    return changed <= _LITTLE * pending.sum()
+
+
+def _wanted(training: Training) -> list[int]:
+    """The columns to learn."""
+    wanted = training.snapshot.suspect_mask.any(axis=0) | training.settings.all_columns
+    return [int(j) for j in np.flatnonzero(wanted)]
+
+
+def _continues(parent: ColumnModel, context: tuple[int, ...]) -> bool:
+    return set(parent.prior.panel.columns) <= set(context)
+
+
 def _draft(training: Training, memory: Rows, j: int, parent: ColumnModel | None) -> _Draft:
     snapshot, settings = training.snapshot, training.settings
     rng = np.random.default_rng([settings.seed, j])
     pending = np.flatnonzero(snapshot.pending_mask[:, j])
     context = training.contexts[j]
-    if parent and not set(parent.prior.panel.columns) <= set(context):
+    if parent and not _continues(parent, context):
         parent = None
     target = Target.of(memory, j, training.weights, parent.prior.target.lexicon if parent else None)
     panel = parent.prior.panel if parent else None

@@ -13,7 +13,7 @@ import numpy as np
 from lasrepair.corrector.table.arrays import spread
 from lasrepair.corrector.table.cases import OTHER, Cases
 from lasrepair.corrector.table.errors.rewrites import Rewrite
-from lasrepair.corrector.table.errors.typos import TypoModel, scripts
+from lasrepair.corrector.table.errors.typos import Scripts, TypoModel
 from lasrepair.corrector.table.memo import Memo
 from lasrepair.corrector.table.text.language import LanguageModel
 from lasrepair.corrector.table.text.lexicon import Lexicon
@@ -104,13 +104,15 @@ class Evidence:
     def __init__(self, cases: Cases, suspects: Suspects) -> None:
         self.cases, self.formats = cases, suspects.formats
         self.dirty: list[str] = cases.dirty.values.tolist()
+        self.null = np.array([is_null_word(text) for text in self.dirty])
         dirty, ids = cases.pair_dirty, cases.pair_ids
         self.differs = ids != cases.dirty_ids[dirty]
         named = np.flatnonzero(self.differs & (ids != OTHER))
         values = cases.candidates.texts(ids[named])
         texts = cases.dirty.values[dirty[named]].tolist()
-        found = scripts(values, texts) if values else {}
-        self.scripts = {int(named[i]): script for i, script in found.items()}
+        self.named = named
+        """The pairs whose candidate is a value other than the dirty one."""
+        self.scripts = Scripts(values, texts)
 
         self._fixed = np.zeros((len(ids), len(Way) + len(suspects.formats)))
         self._fixed[:, Way.KEPT] = ~self.differs
@@ -122,9 +124,7 @@ class Evidence:
         )
         self._fixed[named, Way.SHORTENED] = _shortenings(values, texts)
         # A blank seldom turns into text, and a repair that erases a cell should need more proof.
-        erased = [
-            i for i, v, t in zip(named, values, texts, strict=True) if not v and not is_null_word(t)
-        ]
+        erased = (ids == cases.candidates.ids([""])) & self.differs & ~self.null[dirty]
         self._fixed[erased, Way.SWAPPED : Way.FOREIGN + 1] *= _FROM_BLANK
         self._stand_in = self.differs.astype(np.float64)
         self._stand_in[erased] = _FROM_BLANK
@@ -148,16 +148,16 @@ class Evidence:
 
     def typo_likelihoods(self, typos: TypoModel) -> Floats:
         likelihoods = np.zeros(len(self.differs))
-        likelihoods[list(self.scripts)] = [typos.probability(s) for s in self.scripts.values()]
+        likelihoods[self.named] = typos.probabilities(self.scripts)
         return likelihoods
 
     def likelihoods(self, channel: Channel, typo_likelihoods: Floats) -> Floats:
         """(pairs, components): p(dirty | value) under each. The array is reused by the next call."""
-        shares = [
-            max(channel.placeholders.get(text, 0), _UNSEEN_NULL_WORD * is_null_word(text))
-            for text in self.dirty
-        ]
-        self._fixed[:, Way.PLACEHOLDER] = self._stand_in * np.array(shares)[self.cases.pair_dirty]
+        shares = np.maximum(
+            [channel.placeholders.get(text, 0) for text in self.dirty],
+            _UNSEEN_NULL_WORD * self.null,
+        )
+        self._fixed[:, Way.PLACEHOLDER] = self._stand_in * shares[self.cases.pair_dirty]
         self._fixed[:, Way.TYPO] = typo_likelihoods
         if self._resolution.any():
             density = _laplace(self.gaps, channel.noise)

@@ -11,8 +11,7 @@ import numpy as np
 
 from lasrepair.corrector.table.errors.channel import Channel, Evidence, Way
 from lasrepair.corrector.table.errors.rewrites import Rewrite, Template
-from lasrepair.corrector.table.errors.typos import Script, TypoModel
-from lasrepair.corrector.table.text.tokens import is_null_word
+from lasrepair.corrector.table.errors.typos import Scripts, TypoModel
 from lasrepair.v1.table import Floats
 
 _ROUNDS = 4
@@ -35,7 +34,6 @@ class Lesson:
         self.typo_likelihoods = np.zeros(0)
         self.posterior = prior
         self._blame = np.zeros((0, 0))
-        self._null = np.array([is_null_word(text) for text in evidence.dirty])
 
     def expect(self) -> None:
         cases, weights = self.evidence.cases, np.array(self.channel.weights)
@@ -53,7 +51,7 @@ class Lesson:
         repeats = np.bincount(cases.dirty.codes)
         blamed = np.bincount(cases.pair_dirty, self._blame[:, Way.PLACEHOLDER])
         # Any repeated typo could pass for a placeholder, so one must earn its place by a margin.
-        earned = np.where(self._null, blamed, 0.7 * blamed - 1).clip(min=0)
+        earned = np.where(self.evidence.null, blamed, 0.7 * blamed - 1).clip(min=0)
         if open_to_placeholders:
             earned = np.maximum(earned, 0.3 * repeats * (repeats > 2))
         counts = self.counts.copy()
@@ -69,10 +67,9 @@ class Lesson:
             float((noisy @ gaps + self.channel.noise) / (noisy.sum() + 1)),
         )
 
-    def typos_seen(self) -> list[tuple[Script, float]]:
+    def typos_seen(self) -> tuple[Scripts, Floats]:
         """Each distinct typo counts at most once, however often it is repeated."""
-        blame = self._blame[:, Way.TYPO].clip(max=1)
-        return [(self.evidence.scripts[i], blame[i]) for i in np.flatnonzero(blame > 0.02).tolist()]
+        return self.evidence.scripts, self._blame[self.evidence.named, Way.TYPO].clip(max=1)
 
 
 def untaught_channel(formats: Sequence[Rewrite], mix: Floats = _USUAL_MIX) -> Channel:
@@ -96,7 +93,7 @@ def fit_channels(lessons: Sequence[Lesson], typos: TypoModel) -> tuple[TypoModel
             for lesson in lessons:
                 lesson.maximise(mix, open_to_placeholders=(round_, step) == (1, 0))
         if round_ < _ROUNDS - 1:
-            typos = TypoModel.fit(seen for lesson in lessons for seen in lesson.typos_seen())
+            typos = TypoModel.fit(lesson.typos_seen() for lesson in lessons)
     return typos, mix
 
 

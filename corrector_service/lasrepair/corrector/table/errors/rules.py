@@ -69,7 +69,7 @@ class Rule:
 
     def __call__(self, cell: Flagged, lexicon: Lexicon) -> str | None:
         text = cell[self.source]
-        if text is None or len(text) > MAX_LENGTH or self.shape not in (None, shape(text)):
+        if text is None or len(text) > MAX_LENGTH or (self.shape and self.shape != shape(text)):
             return None
         value = self.rewrite(text)
         if value is None or value == cell.own:

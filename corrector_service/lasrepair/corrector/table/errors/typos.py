@@ -7,11 +7,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from rapidfuzz import process
-from rapidfuzz.distance import OSA, Levenshtein
+from rapidfuzz.distance import OSA, Levenshtein, Prefix
+
+from lasrepair.v1.table import Floats
 
 _MAX_DISTANCE = 60
 _MAX_EDITS = 8
@@ -23,63 +24,67 @@ _EDIT_COUNTS = {str(k): 3 * 0.25 ** (k - 1) for k in range(1, _MAX_EDITS + 1)}
 _REACH = {"one": 3.0, "all": 0.5}
 
 
-class Edit(NamedTuple):
-    kind: str
-    old: str
-    new: str
-    chance: float
-    """Of falling on this place in the value."""
-    reach: str = ""
-    """For a character that occurs several times: whether one or all were replaced."""
+Edit = tuple[str, str, str, str]
+"""Kind, old text, new text, and for a repeated character whether "one" or "all" were replaced."""
+Script = tuple[list[Edit], float]
+"""Edits, and the chance of their falling on those places in the value."""
 
 
-Script = tuple[Edit, ...]
-
-
-def scripts(values: Sequence[str], dirty: Sequence[str]) -> dict[int, Script]:
+class Scripts:
     """The edits from `values[i]` to `dirty[i]`, for each i where the two are close."""
-    distances = process.cpdist(values, dirty, scorer=OSA.distance, score_cutoff=_MAX_DISTANCE)
-    lengths = np.array([list(map(len, values)), list(map(len, dirty))])
-    possible = (distances > 0) & (distances <= _MAX_DISTANCE) & (lengths.min(axis=0) > 0)
-    close = possible & (distances <= (lengths.max(axis=0) + 1) // 2)
-    found = {}
-    for i in np.flatnonzero(close | possible & (lengths[0] == lengths[1])).tolist():
-        script = _one_character(values[i], dirty[i]) or (close[i] and _edits(values[i], dirty[i]))
-        if script and len(script) <= _MAX_EDITS:
-            found[i] = script
-    return found
+
+    def __init__(self, values: Sequence[str], dirty: Sequence[str]) -> None:
+        distances = process.cpdist(values, dirty, scorer=OSA.distance, score_cutoff=_MAX_DISTANCE)
+        sizes = np.array([list(map(len, values)), list(map(len, dirty))])
+        possible = (distances > 0) & (distances <= _MAX_DISTANCE) & (sizes.min(axis=0) > 0)
+        close = possible & (distances <= (sizes.max(axis=0) + 1) // 2)
+        self.lengths = np.zeros(len(values), dtype=np.int64)
+        """How many edits each pair is apart; 0 if too many."""
+        self.chances = np.zeros(len(values))
+        index: dict[Edit, int] = {}
+        uses: list[int] = []
+        for i in np.flatnonzero(close | possible & (sizes[0] == sizes[1])).tolist():
+            script = _one_character(values[i], dirty[i]) or (
+                close[i] and _edits(values[i], dirty[i])
+            )
+            if script and len(script[0]) <= _MAX_EDITS:
+                self.lengths[i], self.chances[i] = len(script[0]), script[1]
+                uses += [index.setdefault(edit, len(index)) for edit in script[0]]
+        self.edits = list(index)
+        """The distinct edits. Pair `owners[n]` makes edit `uses[n]`."""
+        self.uses = np.array(uses, dtype=np.int64)
+        self.owners = np.repeat(np.arange(len(values)), self.lengths)
 
 
-def _one_character(value: str, dirty: str) -> Script:
-    """The one edit that replaces a character, once or wherever it occurs, if that is all."""
+def _one_character(value: str, dirty: str) -> Script | None:
+    """The one edit that replaces a character wherever it occurs, if that is all."""
     if len(value) != len(dirty):
-        return ()
-    old, new = next((a, b) for a, b in zip(value, dirty, strict=True) if a != b)
-    if value.replace(old, new) != dirty:
-        return ()
-    times = value.count(old)
-    return (Edit("replace", old, new, times / len(value), "all" * (times > 1)),)
+        return None
+    i = Prefix.similarity(value, dirty)
+    if value.replace(value[i], dirty[i]) != dirty:
+        return None
+    times = value.count(value[i])
+    return [("replace", value[i], dirty[i], "all" * (times > 1))], times / len(value)
 
 
 def _edits(value: str, dirty: str) -> Script:
-    size = len(value)
-    if size == len(dirty):
-        wrong = [i for i in range(size) if value[i] != dirty[i]]
-        i = wrong[0]
-        if wrong == [i, i + 1] and value[i : i + 2] == dirty[i + 1] + dirty[i]:
-            return (Edit("swap", "", "", 1 / size),)
     edits: list[Edit] = []
-    for kind, start, stop, dirty_start, dirty_stop in Levenshtein.opcodes(value, dirty):
-        old, new = value[start:stop], dirty[dirty_start:dirty_stop]
+    chance = 1.0
+    # Levenshtein sees a swap as two edits, so swaps are undone first.
+    i = Prefix.similarity(value, dirty)
+    if len(pair := value[i : i + 2]) == 2 and pair == dirty[i : i + 2][::-1]:
+        unswapped = dirty[:i] + pair + dirty[i + 2 :]
+        if Levenshtein.distance(value, unswapped) < Levenshtein.distance(value, dirty) - 1:
+            edits.append(("swap", "", "", ""))
+            dirty = unswapped
+    for kind, start, stop, dirty_start, dirty_stop in Levenshtein.opcodes(value, dirty).as_list():
         if kind == "replace":
-            edits += [
-                Edit(kind, a, b, 1 / size, "one" * (value.count(a) > 1))
-                for a, b in zip(old, new, strict=True)
-            ]
+            pairs = zip(value[start:stop], dirty[dirty_start:dirty_stop], strict=True)
+            edits += [(kind, a, b, "one" * (value.count(a) > 1)) for a, b in pairs]
         elif kind != "equal":
-            run = _LONGER_RUN ** min(len(old + new) - 1, 3)
-            edits.append(Edit(kind, "", new, run / (size + 1)))
-    return tuple(edits)
+            edits.append((kind, "", dirty[dirty_start:dirty_stop], ""))
+            chance *= _LONGER_RUN ** min(stop - start + dirty_stop - dirty_start - 1, 3)
+    return edits, chance / len(value) ** len(edits)
 
 
 @dataclass(frozen=True)
@@ -89,26 +94,36 @@ class TypoModel:
     counts: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @staticmethod
-    def fit(examples: Iterable[tuple[Script, float]]) -> TypoModel:
+    def fit(examples: Iterable[tuple[Scripts, Floats]]) -> TypoModel:
+        """Each script counts by its weight."""
         counts: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        for script, weight in examples:
-            counts["edits"][str(len(script))] += weight
-            for edit in script:
-                counts["kind"][edit.kind] += weight
-                if edit.reach:
-                    counts["reach"][edit.reach] += weight
-                for character in edit.new:
+        for scripts, weights in examples:
+            for length, weight in enumerate(np.bincount(scripts.lengths, weights).tolist()[1:], 1):
+                counts["edits"][str(length)] += weight
+            totals = np.bincount(scripts.uses, weights[scripts.owners], len(scripts.edits))
+            for i in np.flatnonzero(totals > 0.02).tolist():
+                (kind, old, new, reach), weight = scripts.edits[i], float(totals[i])
+                counts["kind"][kind] += weight
+                if reach:
+                    counts["reach"][reach] += weight
+                for character in new:
                     counts["character"][character] += weight
-                    counts[f"for {edit.old}"][character] += weight
+                    counts[f"for {old}"][character] += weight
         return TypoModel({choice: dict(options) for choice, options in counts.items()})
 
-    def probability(self, script: Script) -> float:
-        p = self._shares["edits"][str(len(script))] * math.factorial(len(script))
-        for kind, old, new, chance, reach in script:
-            p *= self._shares["kind"][kind] * chance * self._shares["reach"].get(reach, 1)
-            for character in new:
-                anywhere = self._smoothed("character", character, _ANY_CHARACTER, 10)
-                p *= self._smoothed(f"for {old}", character, anywhere, 20)
+    def probabilities(self, scripts: Scripts) -> Floats:
+        each = np.log([self._edit_probability(*edit) for edit in scripts.edits])
+        logs = np.bincount(scripts.owners, each[scripts.uses], len(scripts.lengths))
+        shares = self._shares["edits"]
+        by_length = [shares.get(str(k), 0) * math.factorial(k) for k in range(_MAX_EDITS + 1)]
+        found: Floats = np.exp(logs) * scripts.chances * np.array(by_length)[scripts.lengths]
+        return found
+
+    def _edit_probability(self, kind: str, old: str, new: str, reach: str) -> float:
+        p = self._shares["kind"][kind] * self._shares["reach"].get(reach, 1)
+        for character in new:
+            anywhere = self._smoothed("character", character, _ANY_CHARACTER, 10)
+            p *= self._smoothed(f"for {old}", character, anywhere, 20)
         return p
 
     def _smoothed(self, choice: str, option: str, prior: float, strength: float) -> float:

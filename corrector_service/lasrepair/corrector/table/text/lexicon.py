@@ -62,7 +62,7 @@ class Lexicon:
 
     @cached_property
     def alphabet(self) -> frozenset[str]:
-        return frozenset("0123456789.-").union(*(value[:MAX_LENGTH] for value in self.sample))
+        return frozenset().union(*(value[:MAX_LENGTH] for value in self.sample))
 
     def shape_share(self, value: str) -> float:
         """The share of the distinct values that have this one's shape."""

@@ -6,7 +6,8 @@ import re
 MAX_LENGTH = 400
 DIGITS, LETTERS = "9", "a"
 
-_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|.", re.DOTALL)
+_DIGITS, _LETTERS = re.compile("[0-9]+"), re.compile(r"[^\W\d_]+")
+_TOKEN = re.compile(f"{_DIGITS.pattern}|{_LETTERS.pattern}|.", re.DOTALL)
 _NULL_WORDS = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nil", "missing", "unknown", "\\n"}
 )
@@ -17,12 +18,12 @@ def tokenize(value: str) -> list[str]:
 
 
 def kind(token: str) -> str:
-    return DIGITS if "0" <= token[0] <= "9" else LETTERS if token[0].isalpha() else token[0]
+    return DIGITS if "0" <= token[0] <= "9" else LETTERS if _LETTERS.match(token) else token[0]
 
 
 def shape(value: str) -> str:
     """One character a token: the shape of `7:05 pm` is `9:9 a`."""
-    return "".join(map(kind, tokenize(value[:MAX_LENGTH])))
+    return _DIGITS.sub(DIGITS, _LETTERS.sub(LETTERS, value[:MAX_LENGTH]))
 
 
 def is_null_word(value: str) -> bool:
