@@ -49,7 +49,7 @@ def suggest_rows(
     doubt = snapshot.pending_mask.astype(np.float32)
     doubt[predictions.cells.rows, predictions.cells.columns] *= 1.02 - predictions.confidences
     unlabelled = ~snapshot.labels.cells.mask((size, width))
-    eligible = (unlabelled if detected else snapshot.pending_mask).any(axis=1)
+    eligible = np.asarray((unlabelled if detected else snapshot.pending_mask).any(axis=1))
     # A large table is judged by a sample that favours rows with flagged cells.
     order = np.argsort(np.random.default_rng(0).random(size) / (1 + 9 * doubt.any(axis=1)))
     order = order[np.argsort(~eligible[order], kind="stable")]

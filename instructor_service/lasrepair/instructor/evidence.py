@@ -175,4 +175,4 @@ def _nats(counts: Ints) -> Floats:
 
 
 def _count(mask: Mask) -> Ints:
-    return np.einsum("ij->j", mask, dtype=np.int32)
+    return np.asarray(np.einsum("ij->j", mask, dtype=np.int32))  # quicker than `sum`

@@ -54,9 +54,17 @@ def test_whole_numbers_have_no_needless_decimals_or_negative_placeholders():
 
 
 def test_a_violations_reason_gives_true_counts():
-    rows = [[f"k{i % 20}", f"{i % 20 * 7}"] for i in range(200)]
+    rows = [[f"k{i % 20}", f"{i % 5 * 7}"] for i in range(200)]
     rows[1][1] = "14"
     assert found(rows, names=["zip", "n"]) == {(1, "n"): '9 of 10 rows with this zip have "7"'}
+
+
+def test_two_cells_that_only_contradict_each_other_are_both_flagged_as_a_toss_up():
+    rows = [[f"k{i % 20}", f"{i % 20 * 7}"] for i in range(200)]
+    rows[1][1] = "14"
+    _, findings = fit(rows, names=["code", "n"])
+    assert findings.cells.rows.tolist() == [1, 1]
+    assert findings.probabilities.max() < 0.6
 
 
 def test_a_wrong_key_is_blamed_and_not_what_depends_on_it():

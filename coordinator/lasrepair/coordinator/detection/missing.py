@@ -30,6 +30,8 @@ def judge_missing(
     values: Texts, missing: Mask, share: float, markers: frozenset[str], verdicts: Verdicts
 ) -> None:
     """The more of a column is missing, the likelier that it is meant to be."""
+    if not missing.any():
+        return
     probability = float(np.interp(share, [0.15, 0.2, 0.4, 0.9], [0.85, 0.7, 0.3, 0.02]))
     filled = f"where {min(1 - share, 0.99):.0%} of the column is filled"
     places = np.flatnonzero(missing)

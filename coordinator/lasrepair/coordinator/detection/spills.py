@@ -14,7 +14,7 @@ def judge_spills(
 ) -> None:
     """Suspect both cells of each spill, so far as they are in column `j`."""
     for other in (j - 1, j + 1):
-        if 0 <= other < len(readings):
+        if 0 <= other < len(readings) and (readings[j].missing != readings[other].missing).any():
             name = table.names[other]
             took = _spills(table, readings, profiles, j, other)
             cells.suspect(took, 0.9, Signal.SYSTEMATIC, f"it holds the value that {name} lacks")
@@ -36,7 +36,7 @@ def _spills(
     )
     ends = (_end(value, last=empty > full) for value in column.values)
     spilled = np.array([len(end) > 1 and end in index and counts[index[end]] > 2 for end in ends])
-    return rows[spilled[column.codes]]
+    return np.asarray(rows[spilled[column.codes]])
 
 
 def _end(value: str, *, last: bool) -> str:

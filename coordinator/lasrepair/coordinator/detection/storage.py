@@ -16,7 +16,7 @@ from lasrepair.coordinator.detection.rules import Rules
 from lasrepair.serving.errors import DataLossError, PreconditionError
 
 VERSION = 1
-_ARRAYS = {
+_ARRAYS = {  # in the order of `Dependency`'s fields
     "keys": np.int64,
     "expected": np.int32,
     "certainty": np.float32,
@@ -42,7 +42,8 @@ _JSON = TypeAdapter(_Document)
 
 def dump(detector: Detector) -> bytes:
     heads = [(d.key, d.dependent, d.confirmed, d.exemption) for d in detector.dependencies]
-    document = _JSON.dump_json(_Document(**(vars(detector) | {"dependencies": heads})))
+    parts = detector.names, detector.rules, detector.profiles, detector.habits
+    document = _JSON.dump_json(_Document(*parts, heads))
     arrays = {
         f"{number}.{name}": getattr(dependency, name)
         for number, dependency in enumerate(detector.dependencies)
@@ -63,10 +64,11 @@ def load(data: bytes) -> Detector:
             )
         document = _JSON.validate_json(arrays["document"].tobytes())
         dependencies = [
-            Dependency(*head, **{n: arrays[f"{k}.{n}"].astype(t) for n, t in _ARRAYS.items()})
+            Dependency(*head, *(arrays[f"{k}.{name}"].astype(t) for name, t in _ARRAYS.items()))
             for k, head in enumerate(document.dependencies)
         ]
-        detector = Detector(**(vars(document) | {"dependencies": dependencies}))
+        parts = document.names, document.rules, document.profiles, document.habits
+        detector = Detector(*parts, dependencies)
         if _is_consistent(detector):
             return detector
     except (SafetensorError, ValueError, LookupError, TypeError, OverflowError):

@@ -48,7 +48,9 @@ class Verdicts:
         self, which: Mask | Ints, probability: float | Floats, signal: Signal, reason: str | Texts
     ) -> None:
         """`probability` and `reason` are for all of `which`, or for each."""
-        places = np.flatnonzero(which) if which.dtype == bool else which
+        places = which.nonzero()[0] if which.dtype == bool else which
+        if not len(places):
+            return
         stronger = probability > self.probabilities[places]
         places = places[stronger]
         self.probabilities[places] = np.broadcast_to(probability, stronger.shape)[stronger]

@@ -72,17 +72,20 @@ def violations(
 
     for violation in found:
         dependency, rows = violation.dependency, violation.rows
-        own = guilt(dependency.dependent, rows)
-        for a in dependency.key:
-            other = guilt(a, rows)
-            violation.probabilities[:] *= 1 - blamed[a, rows] * other / (other + own)
+        own, probabilities = guilt(dependency.dependent, rows), violation.probabilities
         if not dependency.confirmed:
             # A row that differs in most of what its key determines has a wrong or shared key.
             agreed, differed = tallies[dependency.key][:, rows]
-            violation.probabilities[differed >= np.maximum(agreed + 1, 2)] *= 0.4
+            probabilities[differed >= np.maximum(agreed + 1, 2)] *= 0.4
             # With nothing else in the row to vouch for the key, that may be the wrong cell.
-            vouched = (agreed > 0) | (backed[np.ix_(dependency.key, rows)] > 0.5).all(axis=0)
-            violation.probabilities[~vouched] *= 0.88
+            backing = np.min([backed[a, rows] for a in dependency.key], axis=0)
+            probabilities[(agreed == 0) & (backing <= 0.5)] *= 0.88
+        for a in dependency.key:
+            other = guilt(a, rows)
+            share = 1 - blamed[a, rows] * other / (other + own)
+            # Of two cells that only contradict each other, both are shown.
+            even = (probabilities > 0.75) & (share > 0.4)
+            probabilities[:] = np.maximum(probabilities * share, FLAG_AT * even)
     return found, backed
 
 
@@ -90,6 +93,8 @@ def judge_violations(
     broken: Sequence[Violation], names: Sequence[str], vocabulary: Sequence[str], cells: Verdicts
 ) -> None:
     """Add one column's violations to the suspicion that its values raise on their own."""
+    if not broken:
+        return
     total, strongest = np.zeros((2, len(cells.probabilities)), dtype=np.float32)
     for violation in broken:
         total[violation.rows] += violation.probabilities
