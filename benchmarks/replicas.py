@@ -9,7 +9,6 @@ is a small untrained T5, fine-tuned for one epoch. Needs Linux and two idle core
 import argparse
 import csv
 import os
-import statistics
 import sys
 import tempfile
 import time
@@ -107,14 +106,16 @@ def compare(servers: Servers, table: Snapshot, corrector: str, rounds: int, call
         sys.exit(f"the table's flagged rows fill only {len(requests)} calls; lower --calls")
     for stub in one, two:
         generate(stub, requests[:WARM_UP_CALLS])
-    ratios, same = [], True
+    rates, same = [], True
     for number in range(rounds):
         some = requests[WARM_UP_CALLS + number :: rounds]
         (slow, expected), (fast, found) = generate(one, some), generate(two, some)
-        ratios.append(fast / slow)
+        rates.append((slow, fast, fast / slow))
         same &= found == expected
         print(f"{len(found):,} cells: one replica {slow:,.0f} a second, two {fast:,.0f}")
-    print(f"median ratio {statistics.median(ratios):.2f}; output {'equal' if same else 'DIFFERS'}")
+    slow, fast, ratio = np.median(rates, axis=0)
+    print(f"medians: one {slow:,.0f}, two {fast:,.0f}, ratio {ratio:.2f}")
+    print(f"output {'equal' if same else 'DIFFERS'}")
     return same
 
 
