@@ -1,10 +1,12 @@
 import json
+import re
 
 import pytest
 
 from lasrepair.cli.influence_file import influence_text, read_influence
 from lasrepair.client import InputError
 from lasrepair.v1.instructor_pb2 import InfluenceMatrix
+from tests.instructor.scripted_llm import ScriptedLlm, error
 
 
 def test_it_prints_the_trees_of_an_edited_matrix(lasrepair, folder):
@@ -51,3 +53,21 @@ def test_a_dry_run_prints_the_request_and_writes_nothing(lasrepair, folder):
     sent = lasrepair("context table.csv --instructor llm --llm-names-only --dry-run").out
     assert "country" in sent
     assert "Rotterdam" not in sent
+
+
+def test_local_mode_uses_the_users_llm_and_reports_tokens_and_fallback(
+    lasrepair, folder, monkeypatch
+):
+    monkeypatch.delenv("LASREPAIR_SERVER")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(folder / "cache"))
+    monkeypatch.setenv("OPENAI_API_KEY", "the-users-key")
+    with ScriptedLlm() as llm:
+        monkeypatch.setenv("OPENAI_BASE_URL", llm.url)
+        done = lasrepair("context table.csv --instructor llm --llm-model small")
+        assert "LLM small: 100 tokens in, 10 out." in done.err
+        assert "0.70 depot" in done.out
+        assert llm.keys == ["Bearer the-users-key"]
+
+        llm.script = [error(401)]
+        done = lasrepair("repair table.csv -o out.csv --instructor llm --llm-fallback")
+        assert re.search("Note: .*statistical", done.err)
