@@ -32,7 +32,6 @@ LOADS = [
     (1, 100, False),
     (4, 100, False),
 ]
-LOAD_SECONDS = 8
 
 
 def read(folder: Path) -> tuple[Snapshot, np.ndarray]:
@@ -70,7 +69,7 @@ def accuracy(api: Api, table: Snapshot, truth: np.ndarray) -> None:
         print(f"Split {seed}, the other half: F1 {f1(changes, truth[new], len(other.flagged)):.3f}")
 
 
-def latency(api: Api, table: Snapshot) -> None:
+def latency(api: Api, table: Snapshot, seconds: float) -> None:
     """Each caller sends its next request once the last is answered. Each has a wrong cell."""
     fitted, new = (table.take(half) for half in halves(table, 0))
     api.run(fitted, fit={"name": "online"})
@@ -93,7 +92,9 @@ def latency(api: Api, table: Snapshot) -> None:
             api.stub.RepairRows(request, timeout=60)
         started = time.perf_counter()
         with ThreadPoolExecutor(callers) as pool:
-            runs = [pool.submit(call_repeatedly, api, requests, 13 * n) for n in range(callers)]
+            runs = [
+                pool.submit(call_repeatedly, api, requests, 13 * n, seconds) for n in range(callers)
+            ]
         ms = 1000 * np.concatenate([run.result() for run in runs])
         rate = len(ms) * size / (time.perf_counter() - started)
         figures = (f"{figure:.0f}" for figure in (len(ms), rate, *np.percentile(ms, [50, 99])))
@@ -102,8 +103,10 @@ def latency(api: Api, table: Snapshot) -> None:
         )
 
 
-def call_repeatedly(api: Api, requests: list[pb.RepairRowsRequest], first: int) -> list[float]:
-    seconds, end = [], time.perf_counter() + LOAD_SECONDS
+def call_repeatedly(
+    api: Api, requests: list[pb.RepairRowsRequest], first: int, duration: float
+) -> list[float]:
+    seconds, end = [], time.perf_counter() + duration
     while (started := time.perf_counter()) < end:
         api.stub.RepairRows(requests[(first + len(seconds)) % len(requests)], timeout=60)
         seconds.append(time.perf_counter() - started)
@@ -114,6 +117,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("part", nargs="?", choices=["accuracy", "latency"], help="default: both")
+    parser.add_argument("--seconds", type=float, default=8, help="for each load")
     args = parser.parse_args()
     table, truth = read(args.folder)
     with tempfile.TemporaryDirectory() as folder, Servers(folder) as servers:
@@ -122,7 +126,7 @@ def main() -> None:
             if args.part != "latency":
                 accuracy(Api(channel), table, truth)
             if args.part != "accuracy":
-                latency(Api(channel), table)
+                latency(Api(channel), table, args.seconds)
 
 
 if __name__ == "__main__":

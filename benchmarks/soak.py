@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 import psutil
 
 from lasrepair.v1.channels import Credentials, open_channel
-from tests.coordinator.api import Api, shops, written
+from tests.coordinator.api import Api, model_files, shops, written
 from tests.harness.processes import Servers, wait_until
 
 
@@ -61,7 +61,7 @@ def soak(servers: Servers, jobs: int, clients: int, *flags: str) -> Soak:
     with ThreadPoolExecutor(clients) as pool:
         list(pool.map(client, range(clients)))
     outcome.seconds = time.perf_counter() - started
-    wait_until(lambda: not any(servers.data_dir.glob("models/*/*/*")))
+    wait_until(lambda: not model_files(servers.data_dir / "models"))
     return outcome
 
 

@@ -1,7 +1,9 @@
 """The coordinator's RPCs with nothing but the stubs, and small tables to send through them."""
 
+import os
 import random
 from dataclasses import dataclass
+from pathlib import Path
 
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1 import encoding
@@ -42,6 +44,11 @@ def influence(names, edges):
     """Instructor settings under which exactly the given (source, target) pairs inform."""
     scores = [float((a, b) in edges) for a in names for b in names]
     return {"influence": {"columns": names, "scores": scores}, "hops": 1}
+
+
+def model_files(store):
+    """`Path.glob` would raise if a folder were swept away in the middle."""
+    return [Path(folder, name) for folder, _, names in os.walk(store) for name in names]
 
 
 def upload(table, **header):

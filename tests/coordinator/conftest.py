@@ -4,7 +4,7 @@ from lasrepair.coordinator.options import Options
 from lasrepair.coordinator.service import coordinator_service
 from lasrepair.instructor.servicer import instructor_service
 from tests.coordinator import postgres
-from tests.coordinator.api import Api
+from tests.coordinator.api import Api, model_files
 from tests.coordinator.gates import GatedCorrector, Gates
 from tests.coordinator.voting import VotingCorrector
 from tests.harness import in_process
@@ -39,7 +39,7 @@ def voting():
 
 @pytest.fixture
 def stored_models(tmp_path):
-    return lambda: sorted((tmp_path / "models").glob("*/*/*.model"))
+    return lambda: model_files(tmp_path / "models")
 
 
 @pytest.fixture

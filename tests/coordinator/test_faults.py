@@ -8,7 +8,7 @@ import pytest
 
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import open_channel
-from tests.coordinator.api import Api, shops, upload, written
+from tests.coordinator.api import Api, model_files, shops, upload, written
 from tests.coordinator.conftest import on_both_databases
 from tests.coordinator.gates import Gates
 from tests.harness.in_process import fails_with
@@ -169,7 +169,7 @@ def test_the_checkpoint_s_model_file_is_damaged(cluster):
     cluster.api.call("CancelJob", job_id=job_id)
     cluster.gates.wait_for("cancelled retrain")
     cluster.gates.open("retrain")
-    model = max(cluster.servers.data_dir.glob("models/*/*/*.model"), key=_changed_at)
+    model = max(model_files(cluster.servers.data_dir / "models"), key=_changed_at)
     data = bytearray(model.read_bytes())
     data[len(data) // 2] ^= 1
     model.write_bytes(data)

@@ -1,11 +1,9 @@
 import os
-import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
@@ -157,7 +155,6 @@ def test_deleting_a_job_leaves_none_of_its_data(api, database, database_url):
     with database.reading() as connection:
         stored = connection.scalars(sa.select(schema.chunks.c.data)).all()
     api.call("DeleteJob", job_id=job_id)
-    with closing(sqlite3.connect(database_url)) as connection:
-        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    left = Path(database_url).read_bytes()
+    # Another process reads, since closing a file here would drop SQLite's locks on it.
+    left = subprocess.check_output(["cat", database_url, f"{database_url}-wal"])
     assert stored and not any(chunk[10:40] in left for chunk in stored)

@@ -2,8 +2,9 @@
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -54,6 +55,12 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
             connection.commit()
+
+    def scrub(self) -> None:
+        """Call after deleting users' data, of which SQLite's log would keep a copy."""
+        if self._sqlite:
+            with self._turn, self.reading() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
 
     def close(self) -> None:
         self._engine.dispose()
@@ -107,7 +114,9 @@ def _sqlite_engine(url: sa.URL) -> sa.Engine:
     path = Path(str(url.database))
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        path.touch(mode=0o600)
+        # Never open a file that exists: closing it would drop this process's SQLite locks on it.
+        with suppress(FileExistsError):
+            path.touch(mode=0o600, exist_ok=False)
     except OSError as error:
         raise PreconditionError(f"cannot write the job database {path}: {error.strerror}") from None
     options = {"timeout": _WAIT_SECONDS, "isolation_level": None}
@@ -115,10 +124,24 @@ def _sqlite_engine(url: sa.URL) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
-        # Readers never wait for a writer, and a deleted table is overwritten, not just unlinked.
-        connection.executescript("PRAGMA journal_mode = WAL; PRAGMA secure_delete = ON")
+        # A deleted table is overwritten, not just unlinked.
+        connection.execute("PRAGMA secure_delete = ON")
+        _use_write_ahead_log(connection)
 
     return engine
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """So that readers never wait. SQLite's own waiting does not cover two switching at once."""
+    deadline = time.monotonic() + _WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
 
 
 def _postgres_engine(url: sa.URL) -> sa.Engine:

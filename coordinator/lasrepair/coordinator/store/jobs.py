@@ -118,6 +118,7 @@ class JobStore:
     def delete(self, owner: str, job_id: str) -> None:
         with self.database.writing() as connection:
             self._remove(connection, _find(connection, owner, job_id, lock=True))
+        self.database.scrub()
 
     def delete_before(self, moment: float, *, unfinished_too: bool) -> None:
         last_alive = sa.func.coalesce(jobs.c.ended_at, jobs.c.lease_expires_at, jobs.c.created_at)
@@ -130,6 +131,7 @@ class JobStore:
                 ):
                     return
                 self._remove(connection, row)
+            self.database.scrub()
 
     def count(self, state: pb.JobState.ValueType) -> int:
         with self.database.reading() as connection:

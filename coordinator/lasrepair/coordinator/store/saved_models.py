@@ -112,6 +112,7 @@ def delete(database: Database, owner: str, model: pb.ModelName) -> list[str]:
             connection.execute(saved_models.update().filter_by(id=row.id).values(description=None))
             blobs.delete(connection, row.id)
             model_deletions.schedule(connection, owner, row.job_id)
+    database.scrub()
     return [row.job_id for row in rows]
 
 
