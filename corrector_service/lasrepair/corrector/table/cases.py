@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lasrepair.corrector.table.arrays import sums
 from lasrepair.corrector.table.context.prior import Prior
 from lasrepair.corrector.table.context.rows import Rows
 from lasrepair.corrector.table.text.lexicon import Candidates
@@ -14,7 +15,7 @@ OTHER = -1
 
 
 class Cases:
-    """Entries are (cell, candidate), sorted by cell. Pairs are distinct (dirty value, candidate)."""
+    """An entry is (cell, candidate), in cell order. A pair is a distinct (dirty, candidate)."""
 
     def __init__(
         self,
@@ -55,7 +56,9 @@ class Cases:
         self.cell = np.nonzero(present)[0]
         self.ids: Ints = ids[present]
         self.prior: Floats = priors[present].clip(min=1e-250)
-        self.anchored = (self.ids != OTHER) & ((self.prior > 0.1) | (self._counts(self.ids) > 1))
+        self.anchored = (self.ids != OTHER) & (
+            (self.prior > 0.1) | (prior.target.count(self.ids) > 1)
+        )
         """Whether the table vouches for an entry's value: context favours it, or it recurs."""
         width = len(candidates) + 1
         keys = dirty.codes[self.cell].astype(np.int64) * width + self.ids + 1
@@ -72,18 +75,14 @@ class Cases:
         distinct, places = np.unique(ids, return_inverse=True)
         base = target.share(distinct)
         # A value seen once is hardly likelier than a new one, so its spelling counts too.
-        rare = (distinct >= 0) & (self._counts(distinct) < 2)
+        rare = (distinct >= 0) & (target.count(distinct) < 2)
         texts = self.candidates.texts(distinct[rare])
         base[rare] += target.novelty * np.exp(target.lexicon.log_probability(texts).clip(min=-500))
         return base[places.reshape(ids.shape)]
 
     def per_cell(self, amounts: Floats) -> Floats:
-        return np.bincount(self.cell, amounts, len(self))
+        return sums(self.cell, amounts, len(self))
 
     def ranked(self, scores: Floats) -> Ints:
         """The entries by cell, and within a cell from the best down, with `OTHER` last."""
         return np.lexsort((-scores, self.ids == OTHER, self.cell))
-
-    def _counts(self, ids: Ints) -> Ints:
-        counts = self._prior.target.counts
-        return counts[ids.clip(max=len(counts) - 1)]

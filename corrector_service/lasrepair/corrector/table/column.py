@@ -27,7 +27,7 @@ def flagged_cells(snapshot: Snapshot, j: int, rows: Ints) -> list[Flagged]:
             return [None] * len(rows)
         column = snapshot.table.columns[k]
         shown = (k == j) | snapshot.suspect_mask[rows, k]
-        return np.where(shown, column.values[column.codes[rows]], np.array(None)).tolist()
+        return list(np.where(shown, column.values[column.codes[rows]], np.array(None)))
 
     return list(map(Flagged._make, zip(texts(j), texts(j - 1), texts(j + 1), strict=True)))
 
@@ -120,7 +120,7 @@ class ColumnModel:
         posterior = joint / (cases.per_cell(joint)[cases.cell] + 1e-300)
         posterior = np.where(cases.anchored, posterior, posterior * _MAX_UNANCHORED)
 
-        # A rule lifts its value to its reliability, but gives way where the table is sure of another.
+        # A rule lifts its value to its reliability, unless the table is sure of another.
         named = (cases.ids == cases.named_ids[cases.cell]) & (cases.ids != OTHER)
         rival = cases.per_cell(
             (posterior * (cases.anchored & ~named & evidence.differs[cases.pair])) ** 8

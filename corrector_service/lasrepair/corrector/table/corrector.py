@@ -91,7 +91,7 @@ def _little_changed(parent: TableModel, memory: Rows, training: Training) -> boo
         moved = np.abs(model.prior.target.weights - training.weights).mean()
         if moved > _LITTLE or not _continues(model, training.contexts[j]):
             return False
-    return changed <= _LITTLE * pending.sum()
+    return bool(changed <= _LITTLE * pending.sum())
 
 
 def _wanted(training: Training) -> list[int]:
@@ -148,7 +148,7 @@ def _finish(
 ) -> ColumnModel:
     model, lesson = draft.model, draft.lesson
     channel = lesson.channel if lesson else untaught_channel(model.suspects.formats, mix)
-    believed = [*conventions(model.index, lexicons, [c.own for c in draft.cells], blank_words)]
+    believed = [*conventions(model.index, lexicons, draft.cells, blank_words)]
     rules = learn_rules(_examples(draft, lesson) if lesson else [], believed, lexicons[model.index])
     return replace(model, channel=channel, typos=typos, rules=rules)
 

@@ -1,7 +1,5 @@
 """The evidence for each repair, in a few words."""
 
-import numpy as np
-
 from lasrepair.corrector.table.cases import Cases
 from lasrepair.corrector.table.context.prior import Prior
 from lasrepair.corrector.table.errors.channel import Way
@@ -21,7 +19,7 @@ _WAYS = {
 def explain(cases: Cases, prior: Prior, j: int, best: Ints, ways: Ints, wanted: Ints) -> list[str]:
     """For the `wanted` cells. `best` is each cell's chosen entry, and `ways` how it went wrong."""
     poll, chosen = cases.poll, cases.ids[best]
-    names, counts = poll.rows.table.names, prior.target.counts
+    names, counts = poll.rows.table.names, prior.target.count(chosen)
     shares = poll.shares_of(chosen[:, None])[..., 0]
     # The witnesses stand best first, so the first that is about as strong as any is quoted.
     strong = shares[1:] >= np.maximum(0.95 * shares.max(axis=0), _MIN_SHARE)
@@ -32,7 +30,7 @@ def explain(cases: Cases, prior: Prior, j: int, best: Ints, ways: Ints, wanted: 
             w = int(strong[:, i].argmax())
             agreeing, voters = (int(array[i]) for array in tallies[w])
             evidence = prior.panel.witnesses[w].reason(names, names[j], agreeing, voters)
-        elif count := counts[min(chosen[i], len(counts) - 1)]:
+        elif count := counts[i]:
             evidence = f"{count} of {len(prior.target.rows)} rows have this {names[j]}"
         else:
             evidence = f"no row has this {names[j]}"

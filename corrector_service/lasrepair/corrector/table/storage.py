@@ -1,6 +1,6 @@
 """A `table` model on disk: what was learned as JSON, and the table and weights as safetensors.
 
-Indexes and language models are not stored. They are pure functions of these, built again on loading.
+Indexes and language models are not stored. They follow from these, and are rebuilt on loading.
 """
 
 import json

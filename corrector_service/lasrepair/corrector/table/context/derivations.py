@@ -24,7 +24,7 @@ Recipe = tuple[str | Piece, ...]
 class Derivation:
     columns: tuple[int, ...]
     recipes: tuple[Recipe, ...]
-    """In order of precedence: a later recipe's share is of the rows that no earlier one explains."""
+    """A later recipe's share is of the rows that no earlier one explains."""
     shares: tuple[float, ...]
 
     def index(self, memory: Rows, target: Target) -> Voter:
@@ -64,14 +64,14 @@ def find_derivations(rows: Rows, columns: Sequence[int], truth: Sequence[str]) -
 def _measure(
     columns: tuple[int, ...], recipes: list[Recipe], rows: Rows, truth: Sequence[str]
 ) -> Derivation:
-    """Take the most precise recipe, then the most precise on the rows that are left, and so on."""
+    """Take the most precise broad recipe, then the best on the rows that are left, and so on."""
     made = np.array([_follow(recipe, rows) for recipe in recipes], dtype=object)
     right = made == np.array(truth, dtype=object)
     open_ = np.not_equal(made, np.array(None))
     chosen: dict[Recipe, float] = {}
     for _ in range(_RECIPES):
         hits = (right & open_).sum(axis=1)
-        best = int(np.argmax(hits / (open_.sum(axis=1) + 5)))
+        best = int(np.argmax(hits / (open_.sum(axis=1) + 0.3 * open_.any(axis=0).sum() + 5)))
         share = (hits[best] - 0.5) / (open_[best].sum() + 0.1)
         if hits[best] < 2 or share < 0.03:
             break

@@ -61,7 +61,7 @@ class Poll:
         base = np.maximum(target.frequency(self.ids, rows), NEW_VALUE * target.novelty) * listed
         self._base = _with_other(base)
         self.shares = self.shares_of(self.ids)
-        """(1 + witnesses, rows, shortlist): the part of each witness's belief that its votes give."""
+        """(1 + witnesses, rows, shortlist): each witness's belief from its votes alone."""
         self._beliefs = _with_other(self.shares + self._rests[..., None] * base)
         self._lifts = np.log((self._beliefs + _TINY) / (self._base + _TINY))
         # A witness that is right as often as it claims gains its divergence from the base.
@@ -72,7 +72,8 @@ class Poll:
 
     def shares_of(self, ids: Ints) -> Floats:
         weights = np.stack([np.zeros(ids.shape), *(votes.weight_of(ids) for votes in self.votes)])
-        return weights * self._scale[..., None] * (ids >= 0)
+        shares: Floats = weights * self._scale[..., None] * (ids >= 0)
+        return shares
 
     def pooled_of(self, ids: Ints, base: Floats) -> Floats:
         """The pooled vote for values off the shortlist, whose chance with no context is `base`."""

@@ -111,6 +111,11 @@ class Target:
         weights[mine] = self.weights[rows.origin[mine]] * (ids[mine] >= 0)
         return ids, weights
 
+    def count(self, ids: Ints) -> Ints:
+        """How many rows hold each value."""
+        counts: Ints = self.counts[ids.clip(max=len(self.lexicon))]
+        return counts
+
     def share(self, ids: Ints) -> Floats:
         """The discounted share of the rows that hold each value; 0 for a new one, and for -1."""
         slots = ids.clip(max=len(self.lexicon))
@@ -126,5 +131,6 @@ class Target:
         )
 
     def _discounted(self, counts: Ints, mass: Floats) -> Floats:
-        kept: Floats = (counts - self._discount).clip(min=0) / np.maximum(counts, 1)
-        return kept * mass.clip(min=0) / self._total
+        kept = (counts - self._discount).clip(min=0) / np.maximum(counts, 1)
+        shares: Floats = kept * mass.clip(min=0) / self._total
+        return shares

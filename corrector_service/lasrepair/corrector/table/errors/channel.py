@@ -18,7 +18,7 @@ from lasrepair.corrector.table.memo import Memo
 from lasrepair.corrector.table.text.language import LanguageModel
 from lasrepair.corrector.table.text.lexicon import Lexicon
 from lasrepair.corrector.table.text.numbers import read_number
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH, is_null_word
+from lasrepair.corrector.table.text.tokens import MAX_LENGTH, abbreviates, is_null_word
 from lasrepair.v1.table import Floats
 
 _MIN_NOVELTY_TO_SPELL = 0.02
@@ -152,7 +152,7 @@ class Evidence:
         return likelihoods
 
     def likelihoods(self, channel: Channel, typo_likelihoods: Floats) -> Floats:
-        """(pairs, components): p(dirty | value) under each. The array is reused by the next call."""
+        """(pairs, components): p(dirty | value) under each. The next call overwrites it."""
         shares = np.maximum(
             [channel.placeholders.get(text, 0) for text in self.dirty],
             _UNSEEN_NULL_WORD * self.null,
@@ -168,14 +168,14 @@ class Evidence:
 
 
 def _shortenings(values: Sequence[str], dirty: Sequence[str]) -> list[float]:
-    """The chance of keeping just these characters of each value: its start, or any with its first."""
+    """The chance of keeping just these characters of each value."""
     chances = [0.0] * len(values)
     for i, (value, text) in enumerate(zip(values, dirty, strict=True)):
         if text and text[0] == value[:1] and len(text) < len(value) <= MAX_LENGTH:
-            kept, rest = text.rstrip(".\u2026").lower(), iter(value.lower())
-            if value.lower().startswith(kept):
+            kept = text.rstrip(".\u2026")
+            if value.startswith(kept):
                 chances[i] = 0.7 / len(value)
-            elif len(kept) < 8 and all(character in rest for character in kept):
+            elif len(kept) < 8 and abbreviates(kept, value):
                 chances[i] = 0.3 / len(value) / math.comb(len(value), len(kept) - 1)
     return chances
 

@@ -8,18 +8,18 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from lasrepair.corrector.table.arrays import spread
 from lasrepair.corrector.table.errors.rewrites import ESCAPES, Constant, Cut, Named, Restyle
-from lasrepair.corrector.table.errors.rules import RARE_SHAPE, Rule
+from lasrepair.corrector.table.errors.rules import RARE_SHAPE, Flagged, Rule
 from lasrepair.corrector.table.text.lexicon import Lexicon
 from lasrepair.corrector.table.text.numbers import NumberStyle, read_number
 from lasrepair.corrector.table.text.pieces import Piece
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH
+from lasrepair.corrector.table.text.tokens import MAX_LENGTH, is_null_word
 
 
 def conventions(
-    j: int, lexicons: Mapping[int, Lexicon], dirty: Sequence[str], blank_words: Sequence[str]
+    j: int, lexicons: Mapping[int, Lexicon], cells: Sequence[Flagged], blank_words: Sequence[str]
 ) -> Iterator[Rule]:
-    """For column j, whose flagged values include `dirty`."""
-    lexicon = lexicons[j]
+    """For column j, with a sample of its flagged cells."""
+    lexicon, dirty = lexicons[j], [cell.own for cell in cells]
     known = [value[:MAX_LENGTH] for value in spread(lexicon.sample, 200)]
     for name, undo in ESCAPES.items():
         if sum(undo(value) != value for value in known) <= 0.01 * len(known):
@@ -35,8 +35,25 @@ def conventions(
         reason = "every cell of the column is flagged, and is a number with a unit"
         yield Rule(Restyle(NumberStyle()), reliability=0.7, reason=reason)
 
-    for source, neighbour in enumerate([lexicons.get(j - 1), lexicons.get(j + 1)], start=1):
-        for shape, (value, *_) in list(lexicon.shapes.items())[:3] if neighbour else ():
-            if neighbour and neighbour.shape_share(value) < RARE_SHAPE < lexicon.shape_share(value):
-                reason = "the flagged cell beside it holds this, which looks like this column"
-                yield Rule(Cut(Piece(0)), source, shape, reliability=0.85, reason=reason)
+    for source, k in (1, j - 1), (2, j + 1):
+        if neighbour := lexicons.get(k):
+            yield from _shifts(source, neighbour, lexicon, cells)
+
+
+def _shifts(
+    source: int, neighbour: Lexicon, lexicon: Lexicon, cells: Sequence[Flagged]
+) -> Iterator[Rule]:
+    """The neighbour holds this cell's value, alone or as its nearer word, where it seldom would."""
+    reason = "the flagged cell beside it holds this, which looks like this column"
+    for shape, (value, *_) in list(lexicon.shapes.items())[:3]:
+        if neighbour.shape_share(value) < RARE_SHAPE < lexicon.shape_share(value):
+            yield Rule(Cut(Piece(0)), source, shape, reliability=0.85, reason=reason)
+
+    word = Piece(0, " ", -1) if source == 1 else Piece(0, " ", 0, 1)
+    beside = [text for cell in cells if is_null_word(cell.own) and (text := cell[source])]
+    flagged, usual = (
+        sum(word.cut(text) in lexicon for text in texts) / (len(texts) + 1)
+        for texts in (beside, spread(neighbour.sample, 200))
+    )
+    if flagged > 0.6 + usual:
+        yield Rule(Cut(word), source, reliability=0.85, reason=reason)

@@ -16,6 +16,7 @@ from lasrepair.v1.table import Floats
 
 _ROUNDS = 4
 _STEPS = 8
+_MARGIN = 0.7
 _USUAL_MIX = np.array([0.03, 0.25, 0.18, 0.1, 0.33, 0.07, 0.04])  # In the order of `Way`.
 _TABLE_STRENGTH = 4.0  # The table's mix counts as so many cells of each column.
 _FORMAT_STRENGTH = 0.1
@@ -51,11 +52,13 @@ class Lesson:
         repeats = np.bincount(cases.dirty.codes)
         blamed = np.bincount(cases.pair_dirty, self._blame[:, Way.PLACEHOLDER])
         # Any repeated typo could pass for a placeholder, so one must earn its place by a margin.
-        earned = np.where(self.evidence.null, blamed, 0.7 * blamed - 1).clip(min=0)
+        earned = np.where(self.evidence.null, blamed, _MARGIN * blamed - 1).clip(min=0)
         if open_to_placeholders:
             earned = np.maximum(earned, 0.3 * repeats * (repeats > 2))
         counts = self.counts.copy()
         counts[Way.PLACEHOLDER] = earned.sum()
+        # Foreign text explains anything, so it must win by a margin too.
+        counts[Way.FOREIGN] *= _MARGIN
         # One cell cannot vouch for its own format, or an ambiguous date would soon look certain.
         counts[len(Way) :] = (counts[len(Way) :] - 1).clip(min=0)
         counts += _pseudo_counts(mix, self.evidence.formats)
@@ -78,13 +81,13 @@ def untaught_channel(formats: Sequence[Rewrite], mix: Floats = _USUAL_MIX) -> Ch
 
 
 def fit_channels(lessons: Sequence[Lesson], typos: TypoModel) -> tuple[TypoModel, Floats]:
-    """Leaves each lesson with its channel. Returns the typo model, and the table's mix of `Way`s."""
-    mix = _USUAL_MIX
+    """Leaves each lesson with its channel. Returns the typo model and the table's mix."""
+    mix: Floats = _USUAL_MIX
     for round_ in range(_ROUNDS):
         for lesson in lessons:
             lesson.typo_likelihoods = lesson.evidence.typo_likelihoods(typos)
         for step in range(_STEPS):
-            pooled = 2 * _USUAL_MIX
+            pooled: Floats = 2 * _USUAL_MIX
             for lesson in lessons:
                 lesson.expect()
                 say = min(1.0, _MAX_SAY / len(lesson.evidence.cases))

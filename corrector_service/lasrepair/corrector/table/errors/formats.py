@@ -18,6 +18,7 @@ from lasrepair.corrector.table.errors.rewrites import (
     Cut,
     Named,
     Regroup,
+    Replace,
     Restyle,
     Rewrite,
     Template,
@@ -30,6 +31,8 @@ from lasrepair.corrector.table.text.tokens import DIGITS, MAX_LENGTH, kind, shap
 _AFFIX_TOKENS = 4
 _AFFIXES = 6
 _SHAPES = 6
+_WORDS = 12
+_LUCK = 4.0  # Nats by which one value can outscore another as good.
 _MAX_SLOTS = 7
 _EXAMPLES = 12
 
@@ -41,11 +44,15 @@ def guess_formats(dirty: Sequence[str], lexicon: Lexicon) -> tuple[Rewrite, ...]
     dirty = [text for text in dirty if 0 < len(text) <= MAX_LENGTH]
     dirty = [text for text in dirty if all(undo(text) == text for undo in ESCAPES.values())]
     found: list[Rewrite] = [Named(name) for name in (*ESCAPES, *CASINGS)]
-    found += [*_restyles(dirty, lexicon), *_affixes(dirty, lexicon), *_reshapes(dirty, lexicon)]
+    found += [
+        *_restyles(dirty, lexicon),
+        *_affixes(dirty, lexicon),
+        *_respelt_words(dirty, lexicon),
+    ]
     mask, count = Counter(map(digit_mask, spread(lexicon.sample, 100))).most_common(1)[0]
     if mask.count("0") > 4 and count > 0.6 * min(len(lexicon), 100):
         found.append(Regroup(mask))
-    return tuple(dict.fromkeys(found))
+    return tuple(dict.fromkeys([*found, *_reshapes(dirty, lexicon, found)]))
 
 
 def _restyles(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
@@ -86,24 +93,44 @@ def _affixes(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
     yield from (Cut(Piece(0), *end) for end in lost[:_AFFIXES] if flagged[end] < 0.8 * len(dirty))
 
 
-def _reshapes(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
-    """Each common flagged shape's tokens, moved into a common known shape, in the likeliest ways."""
+def _respelt_words(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
+    """Unknown words that recur in flagged values, each to a known word that it may stand for."""
+    counts = Counter(t for text in dict.fromkeys(dirty) for t in tokenize(text) if t.isalpha())
+    recurring = [word for word, count in counts.most_common(100) if count > 2]
+    pairs = ((word, known) for word in recurring for known in lexicon.speller.meanings(word))
+    return (Replace((pair,), whole_tokens=True) for pair in islice(pairs, _WORDS))
+
+
+def _reshapes(
+    dirty: Sequence[str], lexicon: Lexicon, plain: Sequence[Rewrite]
+) -> Iterator[Rewrite]:
+    """The likeliest ways to move a common flagged shape's tokens into a common known shape."""
     groups: dict[str, list[str]] = {}
     for text in dict.fromkeys(dirty):
         groups.setdefault(shape(text), []).append(text)
+    usual = [k for k in list(lexicon.shapes.values())[:2] if lexicon.shape_share(k[0]) >= 0.25]
     for source, texts in sorted(groups.items(), key=lambda group: -len(group[1]))[:_SHAPES]:
         texts = spread(texts, _EXAMPLES)
-        bar = lexicon.log_probability(texts)
-        gains: dict[Rewrite, float] = {}
-        for known in list(lexicon.shapes.values())[:2]:
-            if lexicon.shape_share(known[0]) >= 0.25:
-                for template in islice(_arrangements(source, texts, known), 60):
-                    made = [template(text) or text for text in texts]
-                    gains[template] = float(
-                        np.mean((lexicon.log_probability(made) - bar).clip(min=0))
-                    )
-        best = sorted(gains, key=lambda template: -gains[template])[:3]
-        yield from (template for template in best if gains[template] > 2)
+        templates = [t for known in usual for t in islice(_arrangements(source, texts, known), 60)]
+        in_order = [template for template in templates if not template.reorders]
+        yield from _improving(in_order, [], texts, lexicon)
+        # Parts are moved only where that reads clearly better than leaving them in place.
+        moving = [template for template in templates if template.reorders]
+        yield from _improving(moving, [*plain, *in_order], texts, lexicon)
+
+
+def _improving(
+    templates: Sequence[Template], rivals: Sequence[Rewrite], texts: Sequence[str], lexicon: Lexicon
+) -> list[Template]:
+    """The few templates that make the texts read better than they do now, or than rivals do."""
+    if not templates:
+        return []
+    rewrites: list[Rewrite] = [*templates, *rivals]
+    made = [rewrite(text) or text for rewrite in rewrites for text in texts] + list(texts)
+    scores = lexicon.log_probability(made).reshape(-1, len(texts))
+    bar = scores[len(templates) :].max(axis=0) + _LUCK
+    gains = (scores[: len(templates)] - bar).clip(min=0).mean(axis=1)
+    return [templates[i] for i in np.argsort(-gains, kind="stable")[:3] if gains[i] > 0.8]
 
 
 def _arrangements(source: str, texts: Sequence[str], known: Sequence[str]) -> Iterator[Template]:
@@ -124,6 +151,8 @@ def _arrangements(source: str, texts: Sequence[str], known: Sequence[str]) -> It
     for head in permutations(words[:moved]):
         pairs = list(zip([*head, *words[moved:]], slots, strict=True))
         for names in product(*(fits[pair] for pair in pairs)):
+            if {"short year", "long year"} <= set(names):
+                continue  # It would make a day of the year, and a year of the day.
             filled = {j: (i, name) for (i, j), name in zip(pairs, names, strict=True)}
             yield Template(source, tuple(filled.get(j, t[0]) for j, t in enumerate(wanted)))
 

@@ -1,4 +1,4 @@
-"""Small programs that turn a dirty value into its repair. Each gives None where it does not apply."""
+"""Small programs that turn a dirty value into its repair. None means "does not apply"."""
 
 import html
 import re

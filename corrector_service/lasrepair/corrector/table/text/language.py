@@ -7,30 +7,44 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import MIX, locate
+from lasrepair.corrector.table.arrays import MIX, locate, spread, sums
 from lasrepair.corrector.table.text.tokens import MAX_LENGTH
 from lasrepair.v1.table import Floats, Ints, Mask
 
 _ORDER = 6
+_HELD_OUT = 4  # One value in so many.
+_STRENGTHS = np.array([0.1, 1, 3, 10, 30, 300])
 _EDGE = 0x110000  # Past Unicode: it ends one value and starts the next.
 _UNSEEN_CHARACTER = 1 / 100
 _NATS_PER_SKIPPED_CHARACTER = 2.0
 
 
 class LanguageModel:
-    """Interpolated Kneser-Ney, with n-grams kept as sorted 64-bit hashes."""
+    """Interpolated Kneser-Ney, with n-grams kept as sorted 64-bit hashes.
+
+    Each order leans on the one below by a strength tuned on held-out values. Without that, random
+    digits would seem to have habits, and that noise would decide between repairs.
+    """
 
     def __init__(self, values: Sequence[str]) -> None:
         # An n-gram cannot count, so where lengths are fixed each one is tied to its position.
         lengths = Counter(map(len, values)).most_common(3)
         self._positional = len(values) >= 20 and sum(n for _, n in lengths) >= 0.97 * len(values)
-        self._orders: list[_Order] = []
+        self._strengths = [1.0] * _ORDER
+        if len(values) >= _HELD_OUT:
+            self._orders = self._counted([v for i, v in enumerate(values) if i % _HELD_OUT != 1])
+            self._probabilities(*_encode(spread(values[1::_HELD_OUT], 300)), tune=True)
+        self._orders = self._counted(values)
+
+    def _counted(self, values: Sequence[str]) -> list[_Order]:
+        orders = []
         grams = list(self._grams(*_encode(values)))
         for (history, gram), longer in zip(grams, [*grams[1:], None], strict=True):
             if longer is not None:
                 _, first = np.unique(longer[1], return_index=True)
                 history, gram = history[first], gram[first]
-            self._orders.append(_Order(history, gram))
+            orders.append(_Order(history, gram))
+        return orders
 
     def log_probability(
         self, values: Sequence[str], blend: LanguageModel | None = None, share: float = 0.5
@@ -44,16 +58,20 @@ class LanguageModel:
             p += share * (blend._probabilities(characters, positions) - p)
         skipped = np.array([max(len(value) - MAX_LENGTH, 0) for value in values])
         total: Floats = np.add.reduceat(np.log(p), np.flatnonzero(positions == 0))
-        return total - _NATS_PER_SKIPPED_CHARACTER * skipped
+        total -= _NATS_PER_SKIPPED_CHARACTER * skipped
+        return total
 
-    def _probabilities(self, characters: Ints, positions: Ints) -> Floats:
+    def _probabilities(self, characters: Ints, positions: Ints, tune: bool = False) -> Floats:
+        """With `tune`, each order first takes the strength that suits these characters best."""
         p = np.full(len(characters), _UNSEEN_CHARACTER)
         live = np.arange(len(characters))
-        grams = self._grams(characters, positions)
-        for order, (history, gram) in zip(self._orders, grams, strict=True):
-            seen, updated = order.interpolate(history[live], gram[live], p[live])
+        for n, (history, gram) in enumerate(self._grams(characters, positions)):
+            seen, counts, freed, totals = self._orders[n].look_up(history[live], gram[live])
             live = live[seen]
-            p[live] = updated
+            strength = _STRENGTHS[:, None] if tune else np.array([[self._strengths[n]]])
+            options = (counts + (freed + strength) * p[live]) / (totals + strength)
+            best = int(np.log(options).sum(axis=1).argmax()) if tune else 0
+            self._strengths[n], p[live] = float(strength[best, 0]), options[best]
         return p
 
     def _grams(self, characters: Ints, positions: Ints) -> Iterator[tuple[Ints, Ints]]:
@@ -73,19 +91,20 @@ class _Order:
         self._histories, owner = np.unique(histories[first], return_inverse=True)
         once, twice = np.sum(counts == 1), np.sum(counts == 2)
         discount = float(np.clip((once + 1) / (once + 2 * twice + 2), 0.3, 0.95))
-        totals = np.bincount(owner, counts)
-        self._shares = (counts - discount) / totals[owner]
-        self._rests = discount * np.bincount(owner) / totals
+        self._counts = counts - discount
+        self._freed = discount * np.bincount(owner)
+        self._totals = sums(owner, counts)
 
-    def interpolate(self, histories: Ints, grams: Ints, shorter: Floats) -> tuple[Mask, Floats]:
-        """Which histories were seen, and the probability of the characters that follow those."""
+    def look_up(self, histories: Ints, grams: Ints) -> tuple[Mask, Floats, Floats, Floats]:
+        """Which histories were seen; for those, the discounted count, the discounts and total."""
         history, seen = locate(self._histories, histories)
         gram, found = locate(self._grams, grams[seen])
-        return seen, self._rests[history[seen]] * shorter[seen] + self._shares[gram] * found
+        history = history[seen]
+        return seen, self._counts[gram] * found, self._freed[history], self._totals[history]
 
 
 def _encode(values: Sequence[str]) -> tuple[Ints, Ints]:
-    """All characters end to end, each value closed by an edge, and each one's place in its value."""
+    """All characters end to end, each value closed by an edge, and their places in it."""
     cut = [value[:MAX_LENGTH] for value in values]
     lengths = np.array([len(value) + 1 for value in cut], dtype=np.int64)
     joined = "".join(value + " " for value in cut).encode("utf-32-le", "surrogatepass")

@@ -31,7 +31,7 @@ class Lexicon:
         self.sample = spread(self.values, int(_SAMPLE_CHARACTERS / (mean_length + 1)))
         self._log_probability = Memo(lambda texts: self.language.log_probability(texts).tolist())
         self.near_values = Memo(self._find_near, entry_size=3)
-        self.respellings = Memo(lambda texts: self._speller.respell(texts), entry_size=10)
+        self.respellings = Memo(lambda texts: self.speller.respell(texts), entry_size=10)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -85,7 +85,7 @@ class Lexicon:
         return LanguageModel(self.sample or [""])
 
     @cached_property
-    def _speller(self) -> Speller:
+    def speller(self) -> Speller:
         return Speller(self.sample, self.log_probability)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from lasrepair.corrector.table.text.tokens import tokenize
+
 _SEPARATORS = " -_/,.@:|("
 _CASES: dict[str, Callable[[str], str]] = {
     "same": str,
@@ -16,7 +18,7 @@ _CASES: dict[str, Callable[[str], str]] = {
 
 @dataclass(frozen=True)
 class Piece:
-    """Part of a cell: `[start:stop]` of its characters, or of its separated fields."""
+    """Part of a cell: `[start:stop]` of its characters, its separated fields or its tokens."""
 
     column: int
     separator: str = ""
@@ -26,13 +28,16 @@ class Piece:
     suffix: str = ""
     """The cell must start and end with these, and they are left out."""
     case: str = "same"
+    by_tokens: bool = False
 
     def cut(self, cell: str) -> str:
         """Empty where the piece does not apply."""
         if not (cell.startswith(self.prefix) and cell.endswith(self.suffix)):
             return ""
         cell = cell[len(self.prefix) : len(cell) - len(self.suffix)]
-        if self.separator:
+        if self.by_tokens:
+            cell = "".join(tokenize(cell)[self.start : self.stop])
+        elif self.separator:
             cell = self.separator.join(cell.split(self.separator)[self.start : self.stop])
         else:
             cell = cell[self.start : self.stop]
@@ -46,16 +51,21 @@ def cuts(value: str, k: int, cell: str) -> Iterator[Piece]:
         return
     stop = start + len(value)
     before, after = cell[:start], cell[stop:]
-    pieces = [Piece(k, prefix=before, suffix=after), Piece(k, start=start, stop=stop)]
-    pieces.append(Piece(k, start=start, stop=-len(after) or None))
-    pieces.append(Piece(k, start=start - len(cell), stop=-len(after) or None))
+    pieces = [Piece(k, prefix=before, suffix=after)]
     for s in filter(cell.__contains__, _SEPARATORS):
-        left, right, own = before.count(s), after.count(s), value.count(s) + 1
-        spans = (left, left + own), (left, -right or None), (-right - own, -right or None)
-        pieces += [Piece(k, s, first, last) for first, last in spans]
+        sizes = before.count(s), value.count(s) + 1, after.count(s)
+        pieces += [Piece(k, s, *span) for span in _spans(*sizes)]
+    counts = (len(tokenize(text)) for text in (before, value, after))
+    pieces += [Piece(k, "", *span, by_tokens=True) for span in _spans(*counts)]
+    pieces += [Piece(k, "", *span) for span in _spans(len(before), len(value), len(after))]
     for piece in pieces:
         cased = in_any_case(value, piece.cut(cell), piece)
         yield from [found for text, found in cased if text == value][:1]
+
+
+def _spans(left: int, own: int, right: int) -> list[tuple[int, int | None]]:
+    """One slice counted from the start, from both ends, and from the end."""
+    return [(left, left + own), (left, -right or None), (-right - own, -right or None)]
 
 
 def in_any_case(value: str, text: str, piece: Piece) -> list[tuple[str, Piece]]:

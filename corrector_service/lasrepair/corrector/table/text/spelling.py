@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from lasrepair.corrector.table.text.near import NearIndex
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH
+from lasrepair.corrector.table.text.tokens import MAX_LENGTH, abbreviates
 from lasrepair.v1.table import Floats, Ints
 
 _WORD = re.compile(r"[^\W_]+")
@@ -45,6 +45,14 @@ class Speller:
                 if own.max() - own[0] > _GAIN_TO_GO_ON and self._unknown_words(best):
                     current[i] = best
         return found
+
+    def meanings(self, word: str) -> list[str]:
+        """The commonest known words that an unknown one may misspell or abbreviate."""
+        if word in self._words:
+            return []
+        near = self._near_words.near(word, _NEAR_WORDS, len(word) // 3)
+        longer = [other for other, _ in self._words.most_common(300) if abbreviates(word, other)]
+        return sorted(dict.fromkeys(near + longer), key=lambda other: -self._words[other])[:2]
 
     def _fixes(self, text: str) -> list[str]:
         return list(dict.fromkeys([*self._word_fixes(text), *self._character_fixes(text)]))

@@ -26,6 +26,12 @@ def shape(value: str) -> str:
     return _DIGITS.sub(DIGITS, _LETTERS.sub(LETTERS, value[:MAX_LENGTH]))
 
 
+def abbreviates(short: str, long: str) -> bool:
+    """Whether `short` is the first character of `long`, then some of the others in their order."""
+    rest = iter(long.lower())
+    return short[:1] == long[:1] and all(character in rest for character in short.lower())
+
+
 def is_null_word(value: str) -> bool:
     """Whether the text is a usual way to write that there is no value."""
     return len(value) < 16 and value.strip(" <>()[]#?-").lower() in _NULL_WORDS
