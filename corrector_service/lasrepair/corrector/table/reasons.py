@@ -1,5 +1,7 @@
 """The evidence for each repair, in a few words."""
 
+import numpy as np
+
 from lasrepair.corrector.table.cases import Cases
 from lasrepair.corrector.table.context.prior import Prior
 from lasrepair.corrector.table.errors.channel import Way
