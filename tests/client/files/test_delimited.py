@@ -98,6 +98,10 @@ def test_duplicate_and_blank_names_are_told_apart_and_left_in_the_file(tmp_path)
     assert edit(path, {(0, "a_3"): "x"})[0].read_text() == ",a,a,a_2,\n1,2,x,4,5\n"
 
 
+def test_a_header_may_start_as_a_comment_does(tmp_path):
+    assert contents(saved(tmp_path, "t.csv", "# id,a,b\n" + "1,2,\n" * 5))[0] == ("# id", "a", "b")
+
+
 def test_rows_of_blank_cells_count_unless_skipped(tmp_path):
     path = saved(tmp_path, "t.csv", "a,b\n1,2\n,\n3,4\n")
     assert contents(path)[1:] == [("1", "2"), ("", ""), ("3", "4")]

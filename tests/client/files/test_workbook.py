@@ -7,8 +7,8 @@ from openpyxl.chart import BarChart, Reference
 from openpyxl.styles import Font
 
 from lasrepair.client.errors import InputError
-from lasrepair.client.files import open_table
-from tests.client.files.editing import contents, edit, saved
+from lasrepair.client.files import Outputs, open_table
+from tests.client.files.editing import changes_for, contents, edit, saved
 
 ROWS = {
     3: ["id", "town", "price", "day", "paid", "twice"],
@@ -67,6 +67,13 @@ def test_other_sheets_charts_and_styles_keep_their_bytes(path):
         differing = {name for name in after.namelist() if after.read(name) != before.read(name)}
     assert differing <= {"xl/worksheets/sheet2.xml", "xl/workbook.xml"}
     assert openpyxl.load_workbook(out).calculation.fullCalcOnLoad
+
+
+def test_the_user_is_told_that_formulas_are_not_recalculated(path):
+    document, out = open_table(path), path.with_name("out.xlsx")
+    with Outputs([out]) as outputs:
+        outputs.write_table(out, document, changes_for(document, {(0, "price"): "9"}))
+    assert "formulas keep their old results" in document.notes[-1]
 
 
 def test_a_value_that_starts_with_an_equals_sign_stays_text(path):

@@ -1,5 +1,6 @@
 """`lasrepair apply`: write a reviewed list of changes into a table, or take it out again."""
 
+import sys
 from dataclasses import replace
 
 import click
@@ -29,7 +30,7 @@ def apply(
     if in_place and (output or table == "-"):
         raise click.UsageError("--in-place takes a file as TABLE, and no -o")
     target = table if in_place else output or "-"
-    if target == "-" and not output and click.get_text_stream("stdout").isatty():
+    if target == "-" and not output and sys.stdout.isatty():
         raise click.UsageError("say where the table goes: -o FILE, -o - or --in-place")
     with Outputs([target], inputs=[listing] if in_place else [listing, table]) as outputs:
         document = open_table(table, reading)

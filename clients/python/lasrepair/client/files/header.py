@@ -26,7 +26,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
 def _is_title(rows: Sequence[Row], i: int, width: int) -> bool:
     row = rows[i]
     cells = sum(bool(cell.strip()) for cell in row)
-    if row[0].startswith("# ") and len(row) != width:
+    if row[0].startswith("# ") and len(row) < width:
         return True
     if len(row) < width and not any(map(extent, rows[i + 1 : i + 2])):
         return True

@@ -145,7 +145,7 @@ class _Draft:
             self._file = self._draft.open("xb")
             with suppress(FileNotFoundError):
                 shutil.copymode(self._target, self._draft)
-        self.stream = self._file
+        self.stream: IO[bytes] = self._file
         if path.lower().endswith(".gz"):
             self.stream = cast(IO[bytes], gzip.GzipFile("", "wb", 6, self._file, mtime=0))
 

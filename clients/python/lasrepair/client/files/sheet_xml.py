@@ -108,6 +108,10 @@ class SheetXml:
         return f"<{ns}row{attributes}>{''.join(cells[j] for j in sorted(cells))}</{ns}row>"
 
 
+def has_formulas(sheet_xml: bytes) -> bool:
+    return bool(re.search(_FORMULA.pattern.encode(), sheet_xml))
+
+
 def with_recalculation(workbook_xml: bytes) -> bytes:
     """Ask the spreadsheet to compute its formulas on opening: some may read an edited cell."""
     xml = workbook_xml.decode(errors="surrogateescape")

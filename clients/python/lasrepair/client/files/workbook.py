@@ -20,11 +20,15 @@ from lasrepair.client.files.document import Document, Edits, MisfitError, ReadOp
 from lasrepair.client.files.header import HEAD_ROWS, column_names, extent, find_header, header_note
 from lasrepair.client.files.kinds import BLANK, TEXT, ColumnKinds
 from lasrepair.client.files.sheet_values import KINDS, NUMBERS, Value, looks_like, text_of, value_of
-from lasrepair.client.files.sheet_xml import NewCell, SheetXml, with_recalculation
+from lasrepair.client.files.sheet_xml import NewCell, SheetXml, has_formulas, with_recalculation
 from lasrepair.v1.table import Column, Table
 
 _MAX_ROWS, _MAX_COLUMNS, _MAX_CHARACTERS = 1_048_576, 16_384, 32_767
 _WORKBOOK_PART = "xl/workbook.xml"
+_STALE = (
+    "formulas keep their old results until the workbook is recalculated; "
+    "in LibreOffice, press Ctrl+Shift+F9"
+)
 
 
 @dataclass
@@ -83,6 +87,8 @@ class _Workbook(Document):
         with ZipFile(io.BytesIO(self._data)) as old, ZipFile(copy := io.BytesIO(), "w") as new:
             for entry in old.infolist():
                 content = old.read(entry)
+                if "/worksheets/" in entry.filename and _STALE not in self.notes:
+                    self.notes += (_STALE,) * has_formulas(content)
                 if entry.filename == self._part:
                     content = self._xml.edited(cells)
                 elif entry.filename == _WORKBOOK_PART:
@@ -113,7 +119,8 @@ class _Workbook(Document):
             return NewCell("b", str(int(value)), style)
         if isinstance(value, str | float):
             return NewCell("n", text, style)
-        return NewCell("n", str(to_excel(value, self._epoch)), style)
+        serial = to_excel(value, self._epoch)  # type: ignore[no-untyped-call]
+        return NewCell("n", str(serial), style)
 
 
 def read(stream: IO[bytes], options: ReadOptions, batch_rows: int | None) -> Iterator[Document]:
