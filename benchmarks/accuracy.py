@@ -99,9 +99,10 @@ def ablation(plan: Plan) -> None:
     print_header("Ablation: F1", "table", *parts)
     for table in plan.tables:
         print_row(table.name, *(plan.repair(table, *flags).f1 for flags in parts.values()))
-    for table in plan.named("hospital_50", "flights"):
-        runs = (plan.repair(table, *flags, listed=0.5) for flags in parts.values())
-        print_row(f"{table.name}, half the errors listed", *(r.f1 for r in runs))
+    mixed = generated.write_pair(plan.scratch / "mixed", generated.mixed_sources(random.Random(0)))
+    for table, listed in (plan.named("flights")[0], 0.8), (mixed, 0.5):
+        runs = (plan.repair(table, *flags, listed=listed) for flags in parts.values())
+        print_row(f"{table.name}, {listed:.0%} of the errors listed", *(r.f1 for r in runs))
 
 
 def iterations(plan: Plan) -> None:

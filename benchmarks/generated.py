@@ -148,6 +148,19 @@ def parcels(rng: random.Random) -> Pair:
     return names, _damaged(clean, 0.12, rng, ways), clean
 
 
+def mixed_sources(rng: random.Random) -> Pair:
+    """Three rows in ten are mostly wrong: the case that row weights are meant for."""
+    entities = [[word(rng) for _ in range(8)] for _ in range(400)]
+    clean = [rng.choice(entities) for _ in range(1600)]
+    dirty = []
+    for row in clean:
+        rate = 0.7 if rng.random() < 0.3 else 0.03
+        dirty.append(
+            [rng.choice(entities)[j] if rng.random() < rate else v for j, v in enumerate(row)]
+        )
+    return [f"c{j}" for j in range(8)], dirty, clean
+
+
 TABLES = {make.__name__: make for make in (orders, staff, sensors, library, parcels)}
 
 

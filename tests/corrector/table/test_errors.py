@@ -91,6 +91,12 @@ def test_a_falsely_flagged_cell_keeps_its_value():
     assert share_repaired(clean, repair(clean, wrong)) == 1
 
 
+def test_an_error_that_the_list_missed_elsewhere_does_not_excuse_a_flagged_one():
+    right, stale = words(20, 1), words(20, 2)
+    clean = [[f"k{i % 20}", (stale if i >= 300 else right)[i % 20]] for i in range(400)]
+    assert share_repaired(clean, repair(clean, {(i, 1): stale[i % 20] for i in range(60)})) == 1
+
+
 def test_filling_blanks_from_context_makes_no_rule_for_other_blanks():
     rng = random.Random(0)
     clean = [[f"k{i % 20}", "0" if i % 20 < 10 else str(rng.randrange(30))] for i in range(1000)]

@@ -115,8 +115,8 @@ class ColumnModel:
             )
         evidence = Evidence(cases, self.suspects)
         likelihoods = evidence.likelihoods(self.channel, evidence.typo_likelihoods(self.typos))
+        joint = cases.prior * evidence.mixed(self.channel, likelihoods)
         likelihoods *= self.channel.weights
-        joint = cases.prior * likelihoods.sum(axis=1)[cases.pair]
         posterior = joint / (cases.per_cell(joint)[cases.cell] + 1e-300)
         posterior = np.where(cases.anchored, posterior, posterior * _MAX_UNANCHORED)
 

@@ -43,6 +43,8 @@ class Way(IntEnum):
     """A nearby number."""
     SHORTENED = 6
     """The value cut short, or abbreviated."""
+    RIVAL = 7
+    """A wrong value that rows with the same context share, because the error list missed them."""
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,12 @@ class Evidence:
                 pair = starts[d] + np.searchsorted(ids[starts[d] : starts[d + 1]], value)
                 self._fixed[pair, len(Way) + i] = 1
 
+        # The one way that depends on the cell's own context, so it is per entry, not per pair.
+        differs = self.differs[cases.pair]
+        held = cases.per_cell(cases.prior * ~differs)[cases.cell]
+        others = (1 - cases.prior * (cases.ids != OTHER)).clip(min=held)
+        self.rival: Floats = differs * held / others.clip(min=0.01)
+
         self.gaps = np.full(len(ids), np.nan)
         """For each pair of numbers, how far apart they are."""
         self._resolution = np.zeros(len(ids))
@@ -145,6 +153,11 @@ class Evidence:
             read = [read_number(text, style.point) for text in self.dirty]
             decimals = np.array([len(number.fraction) if number else 0 for number in read])
             self._resolution = (10.0 ** -decimals.clip(min=style.max_decimals))[dirty]
+
+    def mixed(self, channel: Channel, likelihoods: Floats) -> Floats:
+        """(entries,): p(dirty | value), given what `likelihoods` returned."""
+        by_pair: Floats = likelihoods @ np.array(channel.weights)
+        return by_pair[self.cases.pair] + channel.weights[Way.RIVAL] * self.rival
 
     def typo_likelihoods(self, typos: TypoModel) -> Floats:
         likelihoods = np.zeros(len(self.differs))

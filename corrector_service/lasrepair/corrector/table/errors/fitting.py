@@ -17,7 +17,7 @@ from lasrepair.v1.table import Floats
 _ROUNDS = 4
 _STEPS = 8
 _MARGIN = 0.7
-_USUAL_MIX = np.array([0.03, 0.25, 0.18, 0.1, 0.33, 0.07, 0.04])  # In the order of `Way`.
+_USUAL_MIX = np.array([0.03, 0.25, 0.15, 0.1, 0.33, 0.07, 0.04, 0.03])  # In the order of `Way`.
 _TABLE_STRENGTH = 4.0  # The table's mix counts as so many cells of each column.
 _FORMAT_STRENGTH = 0.1
 _MAX_SAY = 100  # No column counts as more cells than this in the table's mix.
@@ -39,11 +39,12 @@ class Lesson:
     def expect(self) -> None:
         cases, weights = self.evidence.cases, np.array(self.channel.weights)
         likelihoods = self.evidence.likelihoods(self.channel, self.typo_likelihoods)
-        joint = self._prior * (likelihoods @ weights)[cases.pair]
+        joint = self._prior * self.evidence.mixed(self.channel, likelihoods)
         totals = cases.per_cell(joint)[cases.cell] + 1e-300
         self.posterior = joint / totals
         reach = np.bincount(cases.pair, self._prior / totals, len(likelihoods))
         self.counts = (reach @ likelihoods) * weights
+        self.counts[Way.RIVAL] = weights[Way.RIVAL] * (self._prior / totals) @ self.evidence.rival
         self._blame = likelihoods[:, : len(Way)] * reach[:, None] * weights[: len(Way)]
 
     def maximise(self, mix: Floats, open_to_placeholders: bool) -> None:
