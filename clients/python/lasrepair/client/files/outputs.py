@@ -176,7 +176,7 @@ class _Draft:
             self._draft.replace(self._target)
 
     def discard(self) -> None:
-        for part in filter(None, (self.sink, self.stream, self._file)):
+        for part in (self.sink or self.stream, self.stream, self._file):
             with suppress(OSError, ValueError):
                 part.close()
         if self._draft:
