@@ -49,6 +49,12 @@ def test_the_least_certain_cell_comes_first():
     assert suggest([["a"], ["1"], ["?"]], range(3), 3, np.array([0.9, 0.1, 0.5])) == [1, 2, 0]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_table_without_rows_gives_none():
+    empty = Snapshot(Table.from_rows(["a", "b"], []))
+    assert suggest_rows(empty, [[1], [0]], Repairs(), 5, detected=True) == []
+
+
 def test_only_rows_with_something_to_label_are_picked():
     rows = [[str(i)] for i in range(10)]
     assert sorted(suggest(rows, [2, 5, 7], 20, labelled=[5])) == [2, 7]

@@ -160,7 +160,7 @@ def _key(snapshot: Snapshot, j: int, context: Sequence[int], least: float) -> in
         same = np.diff(keys[rows]) == 0
         agreement = (same & (np.diff(codes[rows]) == 0)).sum() / max(same.sum(), 1)
         kappa = (agreement - chance) / (1 - chance + 1e-9)
-        reach = kappa * same.sum() * (1 - pending[:, a].mean())
+        reach = kappa * same.sum() * np.count_nonzero(~pending[:, a])
         if kappa >= least and reach > most:
             best, most = a, reach
     return best

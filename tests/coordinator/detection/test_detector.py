@@ -29,7 +29,7 @@ def test_a_clean_table_has_no_findings(count):
         ("status", lambda v: v[:4], "it is rare, and close to"),
         ("status", str.title, "it is rare, and close to"),
         ("item", lambda v: v[:-3] + "x" + v[-2:], "a rare word"),
-        ("item", str.upper, "mixed case"),
+        ("order", str.lower, "upper case"),
         ("item", lambda v: v + " ", "stray spaces"),
         ("item", lambda v: "O''" + v, "leftover escape"),
         ("item", lambda v: "Ã©" + v, "broken character"),

@@ -16,6 +16,13 @@ def test_labels_reveal_reordered_parts():
     assert found(rows, whole_rows(orders(), range(4))).keys() == wrong
 
 
+def test_capitals_among_mixed_case_are_flagged_only_once_a_label_corrects_some():
+    rows = orders()
+    wrong = spoil(rows, "item", str.upper, range(10))
+    assert found(rows) == {}
+    assert found(rows, whole_rows(orders(), [0])).keys() == wrong
+
+
 def test_labels_show_that_blanks_are_right():
     rows = orders()
     blanks = spoil(rows, "price", lambda v: "", range(50))

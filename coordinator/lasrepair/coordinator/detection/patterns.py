@@ -18,7 +18,8 @@ _NUMBER_SHAPE = re.compile(r"[-+]?(9([.,]9)*\.?|\.9)([aA][-+]9)?")
 _FEW_CELLS = 10
 _MAX_FORMS = 50
 # For each case: the share of a column that makes it the rule, and the probability for a breach.
-_CASES = {"upper": (0.95, 0.75), "lower": (0.95, 0.75), "mixed": (0.9, 0.6)}
+# Among mixed case, capitals are often the name's own, so it takes labels to flag them.
+_CASES = {"upper": (0.95, 0.75), "lower": (0.95, 0.75), "mixed": (0.9, 0.45)}
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Pattern:
             # Words make a pattern only as a short code; names and prose take any form.
             code = forms.values[main] != "a" or 0 < length <= 4
             regular = sizes[sizes >= sizes[main] / 10].sum() / sizes.sum()
-            new_form = float(np.interp(regular, [0.6, 0.85, 0.95], [0, 0.6, 0.9])) * code
+            new_form = float(np.interp(regular, [0.6, 0.85, 0.88, 0.95], [0, 0.5, 0.7, 0.9])) * code
             wrong = new_form * np.interp(sizes / sizes[main], [0.05, 0.15, 0.5], [1, 0.4, 0.1])
             length *= code
         # A form that is only a few values, each repeated, is a category such as "none" or "10+".
