@@ -1,13 +1,16 @@
 import stat
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
-from lasrepair.client import Client, ServerError, repair
+from lasrepair.client import Client, ServerError, jobs, repair
+from lasrepair.client.blocking import Runner
+from lasrepair.client.link import Link
 from lasrepair.client.local import LocalServer
 from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
 from tests.harness.processes import wait_until
@@ -57,9 +60,11 @@ def test_a_server_that_cannot_start_gives_its_reason(monkeypatch):
         repair(SMALL)
 
 
-def test_a_server_that_is_killed_is_not_waited_for():
+def test_a_server_that_is_killed_is_not_waited_for_and_leaves_nothing():
     server = LocalServer()
+    folder = Path(server.address().removeprefix("unix:")).parent
     server.start().kill()
-    with pytest.raises(ServerError, match="run out of memory"):
-        server.address()
+    with closing(Runner()) as runner, pytest.raises(ServerError, match="run out of memory"):
+        runner.run(jobs.newest(Link(server, is_known=True), 1))
     server.close()
+    assert not folder.exists()

@@ -49,7 +49,7 @@ class FrameDocument(Document):
             both = pd.concat([old, pd.Series(new, dtype=old.dtype)], ignore_index=True)
             picks = np.arange(len(old))
             picks[here.cells.rows] = len(old) + np.arange(len(new))
-            frame.isetitem(j, both.take(picks).set_axis(frame.index))  # type: ignore[arg-type]
+            frame.isetitem(j, both.take(picks).set_axis(frame.index))
         return frame
 
 

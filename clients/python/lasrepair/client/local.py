@@ -5,6 +5,7 @@ anything heavy, and the two start-ups overlap.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -90,6 +91,9 @@ class LocalServer:
     def close(self) -> None:
         if self._process is not None:
             self._stop()
+            if self._address and self._process.returncode:
+                # It was killed before it could remove its folder, which holds the table.
+                shutil.rmtree(Path(self._address.removeprefix("unix:")).parent, ignore_errors=True)
 
 
 def _stop(process: subprocess.Popen[bytes], log: IO[bytes], parent: int) -> None:

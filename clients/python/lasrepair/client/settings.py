@@ -126,7 +126,7 @@ def _set(message: pb.Settings, name: str, value: Any) -> None:
         message.instructor.influence.CopyFrom(value)
     elif name == "dependencies":
         for pair in value:
-            left, right = () if isinstance(pair, str) else pair
+            left, right = [pair] if isinstance(pair, str) else pair  # "ab" is no pair
             message.detection.dependencies.add(determinants=_texts(left), dependent=str(right))
     elif name == "allowed_values":
         for column, values in value.items():
