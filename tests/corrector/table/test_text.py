@@ -62,5 +62,5 @@ def test_one_edit_is_found_at_either_end_of_a_list_too_long_to_scan():
     values = sorted({a + b for a in words(200, 1) for b in words(200, 2)})
     index = NearIndex(values)
     for value in values[::4001]:
-        assert value in index.near("#" + value[1:], 5, 2)
-        assert value in index.near(value[:-1] + "#", 5, 2)
+        assert value in index.near(["#" + value[1:]], [2], 5)[0]
+        assert value in index.near([value[:-1] + "#"], [2], 5)[0]

@@ -21,6 +21,15 @@ def locate(ordered: NDArray[Any], wanted: NDArray[Any]) -> tuple[Ints, Mask]:
     return places, ordered[places] == wanted
 
 
+def distinct(keys: Ints, bound: int) -> tuple[Ints, Ints]:
+    """The sorted distinct keys, which are below `bound`, and each key's place among them."""
+    if bound > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    used = np.zeros(bound, dtype=bool)
+    used[keys] = True
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
+
+
 def ranks_in_runs(groups: Ints) -> Ints:
     """0, 1, 2, ... within each run of equal values of a sorted array."""
     return np.arange(len(groups)) - np.searchsorted(groups, groups)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import locate
+from lasrepair.corrector.table.arrays import distinct, locate
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.votes import Voter, Votes, listed
 from lasrepair.corrector.table.text.lexicon import Candidates
@@ -37,8 +37,18 @@ class _KeyIndex:
         self._columns, self._target = columns, target
         self.width = len(target.lexicon) + 1
         rows = target.rows[memory.visible(columns)[target.rows]]
-        self._keys, groups = np.unique(memory.keys(columns)[rows], return_inverse=True)
-        pairs, pair = np.unique(groups * self.width + target.ids[rows], return_inverse=True)
+        groups: Ints = np.zeros(len(rows), dtype=np.int64)
+        count = 1
+        for column in (memory.table.columns[k] for k in columns):
+            size = len(column.values)
+            found, groups = distinct(groups * size + column.codes[rows], count * size)
+            count = len(found)
+        members = np.zeros(count, dtype=np.int64)
+        members[groups] = rows
+        keys = memory.keys(columns, members)
+        order = np.argsort(keys)
+        self._keys, self._groups = keys[order], np.append(order, count).astype(np.int32)
+        pairs, pair = distinct(groups * self.width + target.ids[rows], count * self.width)
         # Each array ends in a spare entry with no votes, where failed look-ups point.
         self.pairs = np.append(pairs, len(self._keys) * self.width + self.width - 1)
         self.counts = np.bincount(pair, minlength=len(self.pairs)).astype(np.int32)
@@ -52,9 +62,9 @@ class _KeyIndex:
 
     def vote(self, rows: Rows, candidates: Candidates) -> Votes:
         visible = rows.visible(self._columns)
-        groups, found = locate(self._keys, rows.keys(self._columns))
+        places, found = locate(self._keys, rows.keys(self._columns))
         found &= visible
-        groups = np.where(found, groups, len(self._keys))
+        groups = self._groups[np.where(found, places, -1)].astype(np.int64)
         own, own_weight = self._target.own_votes(rows)
         own, own_weight = np.where(found, own, -1), own_weight * found
 

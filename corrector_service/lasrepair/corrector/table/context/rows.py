@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -44,21 +45,28 @@ class Rows:
         trust = self.trust[rows] if shown is None else self.trust[rows] * shown
         return Rows(self.table.take(rows), trust, self.origin[rows])
 
+    @cached_property
+    def _shown(self) -> Mask:
+        """(columns, rows)"""
+        return np.ascontiguousarray((self.trust != 0).T)
+
     def visible(self, columns: tuple[int, ...]) -> Mask:
         """(rows,): whether all of these columns may be read."""
         visible = np.ones(len(self), dtype=bool)
         for k in columns:
-            visible &= self.trust[:, k] > 0
+            visible &= self._shown[k]
         return visible
 
-    def keys(self, columns: tuple[int, ...]) -> Ints:
-        """(rows,): a hash of these columns' cells. It differs between processes: never store it."""
-        keys = np.zeros(len(self), dtype=np.int64)
+    def keys(self, columns: tuple[int, ...], rows: Ints | None = None) -> Ints:
+        """A hash of these cells in each row. It differs between processes: never store it."""
+        keys = np.zeros(len(self if rows is None else rows), dtype=np.int64)
         for k in columns:
             column = self.table.columns[k]
             if k not in self._hashes:
                 self._hashes[k] = np.fromiter(map(hash, column.values), dtype=np.int64)
-            keys = keys * MIX + self._hashes[k][column.codes]
+            keys = (
+                keys * MIX + self._hashes[k][column.codes if rows is None else column.codes[rows]]
+            )
         return keys
 
     def numbers(self, k: int, style: NumberStyle) -> Floats:

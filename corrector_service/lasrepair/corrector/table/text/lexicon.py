@@ -30,8 +30,8 @@ class Lexicon:
         mean_length = np.mean([min(len(v), MAX_LENGTH) for v in spread(self.values, 100)] or [0])
         self.sample = spread(self.values, int(_SAMPLE_CHARACTERS / (mean_length + 1)))
         self._log_probability = Memo(lambda texts: self.language.log_probability(texts).tolist())
-        self.near_values = Memo(self._find_near, entry_size=3)
-        self.respellings = Memo(lambda texts: self.speller.respell(texts), entry_size=10)
+        self.near_values = Memo(self._find_near, entry_size=2)
+        self.respellings = Memo(lambda texts: self.speller.respell(texts), entry_size=3)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -71,10 +71,11 @@ class Lexicon:
 
     def _find_near(self, texts: list[str]) -> Iterator[list[str]]:
         """Known values that are a few edits from each text, or that start with it."""
-        for text in texts:
+        near = self._near.near(texts, [(len(text) + 1) // 2 for text in texts], _NEAR_VALUES)
+        for text, close in zip(texts, near, strict=True):
             start = bisect_right(self.values, stem := text.rstrip(".\u2026"))
             longer = [v for v in self.values[start : start + _NEAR_VALUES] if v.startswith(stem)]
-            yield self._near.near(text, _NEAR_VALUES, (len(text) + 1) // 2) + longer
+            yield close + longer
 
     @cached_property
     def _near(self) -> NearIndex:

@@ -4,11 +4,13 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-_SCAN_CHARACTERS = 200_000
-_WINDOW = 150
+_SCAN_CHARACTERS = 120_000
+_TEXTS_AT_ONCE = 128
+_WINDOW = 60
 _MAX_EDITS = 40
 
 
@@ -18,16 +20,22 @@ class NearIndex:
         self._ordered = ordered
         self._scan = sum(map(len, ordered)) <= _SCAN_CHARACTERS
 
-    def near(self, text: str, limit: int, max_edits: int) -> list[str]:
-        """The closest first, without `text` itself."""
-        found = process.extract(
-            text,
-            self._ordered if self._scan else self._neighbours(text),
-            scorer=OSA.distance,
-            score_cutoff=min(max_edits, _MAX_EDITS),
-            limit=limit + 1,
-        )
-        return [value for value, edits, _ in found if edits][:limit]
+    def near(self, texts: Sequence[str], max_edits: Sequence[int], limit: int) -> list[list[str]]:
+        """For each text, the closest strings first, without the text itself."""
+        found = []
+        step = _TEXTS_AT_ONCE if self._scan else 1
+        for start in range(0, len(texts), step):
+            some = texts[start : start + step]
+            pool = self._ordered if self._scan else self._neighbours(some[0])
+            edits = process.cdist(
+                some, pool, scorer=OSA.distance, score_cutoff=_MAX_EDITS, dtype=np.uint8
+            )
+            for row, most in zip(edits, max_edits[start : start + step], strict=True):
+                close = np.flatnonzero((row > 0) & (row <= min(most, _MAX_EDITS)))
+                found.append(
+                    [pool[i] for i in close[np.argsort(row[close], kind="stable")[:limit]]]
+                )
+        return found
 
     def _neighbours(self, text: str) -> list[str]:
         """An edit leaves the start or the end intact, so a match sorts nearby one way or the other.

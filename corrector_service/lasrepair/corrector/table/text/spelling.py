@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -35,7 +35,12 @@ class Speller:
         found: list[list[str]] = [[] for _ in texts]
         current = {i: text for i, text in enumerate(texts) if 0 < len(text) <= MAX_LENGTH}
         for _ in range(_ROUNDS):
-            fixes = {i: [text, *self._fixes(text)] for i, text in current.items()}
+            words = list({w[0]: 0 for text in current.values() for w in self._unknown_words(text)})
+            edits = [min(3, 1 + len(word) // 4) for word in words]
+            near = dict(
+                zip(words, self._near_words.near(words, edits, 4 * _NEAR_WORDS), strict=True)
+            )
+            fixes = {i: [text, *self._fixes(text, near)] for i, text in current.items()}
             scores = iter(self._score([fix for options in fixes.values() for fix in options]))
             current = {}
             for i, options in fixes.items():
@@ -50,22 +55,21 @@ class Speller:
         """The commonest known words that an unknown one may misspell or abbreviate."""
         if word in self._words:
             return []
-        near = self._near_words.near(word, _NEAR_WORDS, len(word) // 3)
+        near = self._near_words.near([word], [len(word) // 3], _NEAR_WORDS)[0]
         longer = [other for other, _ in self._words.most_common(300) if abbreviates(word, other)]
         return sorted(dict.fromkeys(near + longer), key=lambda other: -self._words[other])[:2]
 
-    def _fixes(self, text: str) -> list[str]:
-        return list(dict.fromkeys([*self._word_fixes(text), *self._character_fixes(text)]))
+    def _fixes(self, text: str, near: Mapping[str, list[str]]) -> list[str]:
+        return list(dict.fromkeys([*self._word_fixes(text, near), *self._character_fixes(text)]))
 
     def _unknown_words(self, text: str) -> list[re.Match[str]]:
         words = _WORD.finditer(text)
-        return [word for word in words if word[0] not in self._words and not word[0].isdigit()]
+        return [w for w in words if w[0] not in self._words and not w[0].isdigit()][:_NEAR_WORDS]
 
-    def _word_fixes(self, text: str) -> Iterator[str]:
-        for word in self._unknown_words(text)[:_NEAR_WORDS]:
-            near = self._near_words.near(word[0], 4 * _NEAR_WORDS, min(3, 1 + len(word[0]) // 4))
-            common = sorted(near, key=lambda w: -self._words[w])
-            for other in [*near[:_NEAR_WORDS], *common[:2]]:
+    def _word_fixes(self, text: str, near: Mapping[str, list[str]]) -> Iterator[str]:
+        for word in self._unknown_words(text):
+            common = sorted(near[word[0]], key=lambda other: -self._words[other])
+            for other in [*near[word[0]][:_NEAR_WORDS], *common[:2]]:
                 yield text[: word.start()] + other + text[word.end() :]
 
     def _character_fixes(self, text: str) -> Iterator[str]:
