@@ -1,7 +1,6 @@
 """Transformers that need no model hub: small untrained ones, and the pretrained SmolLM2."""
 
 import string
-from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,14 +13,15 @@ KINDS = ("t5", "byt5", "bart", "llama", "gpt2")
 
 
 def build_model(
-    folder: Path, kind: str = "t5", *, width: int = 64, layers: int = 2, words: Iterable[str] = ()
+    folder: Path, kind: str = "t5", *, width: int = 64, layers: int = 2, dropout: float = 0.1
 ) -> Path:
     """Save a seeded, untrained model with its family's kind of tokenizer, and return `folder`.
 
-    Tokens are characters; T5's tokenizer also knows `words`.
+    Its tokens are characters or bytes.
     """
-    tokenizer = _tokenizer(kind, words)
+    tokenizer = _tokenizer(kind)
     config = _config(kind, tokenizer, width, layers)
+    config.update({name: dropout for name in ("dropout", "dropout_rate") if hasattr(config, name)})
     family = hf.AutoModelForSeq2SeqLM if config.is_encoder_decoder else hf.AutoModelForCausalLM
     torch.manual_seed(0)
     family.from_config(config).save_pretrained(folder)
@@ -48,13 +48,13 @@ def unpack_smollm2(folder: Path) -> Path:
     return folder
 
 
-def _tokenizer(kind: str, words: Iterable[str]) -> Any:
+def _tokenizer(kind: str) -> Any:
     if kind == "byt5":
         return hf.ByT5Tokenizer(extra_ids=0)
     if kind == "t5":
         # Like the real T5's, it lacks these symbols and most of Unicode.
         characters = sorted(set(string.printable) - set(string.whitespace + "<\\^`{}~"))
-        pieces = ["<pad>", "</s>", "<unk>", "▁", *characters, *(f"▁{word}" for word in words)]
+        pieces = ["<pad>", "</s>", "<unk>", "▁", *characters]
         return hf.T5Tokenizer(vocab=[(piece, -1.0) for piece in pieces], extra_ids=0)
     pieces = ["<s>", "<pad>", "</s>", "<unk>", "<mask>", *sorted(ByteLevel.alphabet())]
     vocab = {piece: i for i, piece in enumerate(pieces)}

@@ -37,37 +37,9 @@ class Codec:
         start = framed.index(bare[0])
         self.opening: Tokens = tuple(framed[:start])
         self.closing: Tokens = tuple(framed[start + len(bare) :])
-        self.encode = lru_cache(maxsize=1 << 15)(self._encode)
         self._survives = lru_cache(maxsize=1 << 15)(self._character_survives)
-        self.is_blank = lru_cache(maxsize=None)(self._is_blank)
 
-    def decode(self, tokens: Sequence[int]) -> str | None:
-        """None if the tokens spell no whole text: an unknown token, or half of a character."""
-        if not all(token in self._spellings and token not in self._special for token in tokens):
-            return None
-        text = self._text(tokens)
-        dropped = isinstance(self._tokenizer, ByT5Tokenizer) and len(text.encode()) != len(tokens)
-        if dropped or "\ufffd" in text:
-            return None
-        points = [int(digits, 16) for digits in _ESCAPE.findall(text)]
-        if len(points) != text.count("&#") or not all(map(_is_character, points)):
-            return None
-        return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text.lstrip(" "))
-
-    def encode_loosely(self, text: str) -> Tokens:
-        """For a prompt's fixed words, which need not come back."""
-        return self._tokens(text)
-
-    def spelling(self, token: int) -> str:
-        return self._spellings.get(token, "")
-
-    def token(self, spelling: str) -> int | None:
-        return self._ids.get(spelling)
-
-    def fingerprint(self) -> str:
-        return hashlib.sha256(json.dumps(self._ids, sort_keys=True).encode()).hexdigest()
-
-    def _encode(self, text: str) -> Tokens | None:
+    def encode(self, text: str) -> Tokens | None:
         """The shortest of three spellings that comes back whole, or None."""
         if not text:
             return ()
@@ -87,14 +59,40 @@ class Codec:
                 return tokens
         return None
 
-    def _character_survives(self, character: str) -> bool:
-        return self.decode(self._tokens(f"a{character}a")) == f"a{character}a"
+    def decode(self, tokens: Sequence[int]) -> str | None:
+        """None if the tokens spell no whole text: an unknown token, or half of a character."""
+        if not all(token in self._spellings and token not in self._special for token in tokens):
+            return None
+        text = self._text(tokens)
+        dropped = isinstance(self._tokenizer, ByT5Tokenizer) and len(text.encode()) != len(tokens)
+        if dropped or "\ufffd" in text:
+            return None
+        points = [int(digits, 16) for digits in _ESCAPE.findall(text)]
+        if len(points) != text.count("&#") or not all(map(_is_character, points)):
+            return None
+        return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text.lstrip(" "))
 
-    def _is_blank(self, token: int) -> bool:
+    def encode_loosely(self, text: str) -> Tokens:
+        """For a prompt's fixed words, which need not come back."""
+        return self._tokens(text)
+
+    def is_blank(self, token: int) -> bool:
         """Whether a token at the start of a value says nothing about it."""
         if token in self.opening and token != self.end:
             return True
         return self.spelling(token) in (" ", "\u2581", "\u0120")  # ByT5, SentencePiece, byte BPE
+
+    def spelling(self, token: int) -> str:
+        return self._spellings.get(token, "")
+
+    def token(self, spelling: str) -> int | None:
+        return self._ids.get(spelling)
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(json.dumps(self._ids, sort_keys=True).encode()).hexdigest()
+
+    def _character_survives(self, character: str) -> bool:
+        return self.decode(self._tokens(f"a{character}a")) == f"a{character}a"
 
     def _tokens(self, text: str) -> Tokens:
         return tuple(self._tokenizer.encode(text, add_special_tokens=False, verbose=False))

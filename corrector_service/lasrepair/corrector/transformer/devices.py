@@ -26,8 +26,8 @@ def prefers_bfloat16(network: Any) -> bool:
     """Whether the network's device has bfloat16 instructions that would pay."""
     if network.device.type == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
-    large = bool(network.num_parameters() >= _SMALLEST_BFLOAT16_MODEL)
-    return large and torch.cpu._is_avx512_bf16_supported()
+    large = network.num_parameters() >= _SMALLEST_BFLOAT16_MODEL
+    return bool(large and torch.cpu._is_avx512_bf16_supported())
 
 
 def is_out_of_memory(error: Exception) -> bool:

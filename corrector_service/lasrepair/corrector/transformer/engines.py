@@ -45,8 +45,9 @@ class Engines:
             return self._ready(model.base, model.network, int8)
 
     def release(self) -> None:
-        """Give back memory. Requests in progress keep their engines."""
-        self._ready.cache_clear()
+        """Leave the GPU to a Train. Requests in progress keep their engines."""
+        if self._device.type == "cuda":
+            self._ready.cache_clear()
 
     def _batcher(self, base: Pretrained, network: Any, int8: bool) -> Batcher:
         return Batcher(partial(decode, self._engine(base, network, int8), base.codec))

@@ -8,7 +8,7 @@ from random import Random
 
 import numpy as np
 
-from lasrepair.corrector.interface import Training
+from lasrepair.corrector.interface import Progress, Training
 from lasrepair.corrector.transformer.codec import Tokens
 from lasrepair.corrector.transformer.corruption import Corrupter
 from lasrepair.corrector.transformer.prompts import Prompt, Serializer, UnwritableError
@@ -16,6 +16,7 @@ from lasrepair.v1.table import Cells, Ints
 
 _HELD_OUT_CELLS = 256
 _HELD_OUT_SHARE = 0.1
+_EXAMPLES_BETWEEN_CHECKS = 500
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,12 @@ class Sample:
         self._weights = training.weights[rows]
         self._is_held_out = np.isin(rows, held_out)
 
-    def epoch(self, serializer: Serializer) -> list[Example]:
+    def epoch(self, serializer: Serializer, progress: Progress) -> list[Example]:
         """Every target once, corrupted afresh. Equal examples merge, and their weights add."""
         merged: dict[tuple[int, Prompt, str, Tokens], float] = defaultdict(float)
-        for example in self._examples(serializer, held_out=False):
+        for count, example in enumerate(self._examples(serializer, held_out=False)):
+            if count % _EXAMPLES_BETWEEN_CHECKS == 0:
+                progress(0)
             merged[example.column, example.prompt, example.value, example.target] += example.weight
         return [Example(*key, weight) for key, weight in merged.items() if weight > 0]
 

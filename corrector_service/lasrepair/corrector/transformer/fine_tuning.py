@@ -121,7 +121,7 @@ def _trainable(network: Any, options: TransformerOptions) -> Iterator[None]:
     if network.is_activation_checkpointing:
         network.activation_checkpointing_disable()
     if adapted is not None:
-        adapted.merge_and_unload()
+        adapted.merge_and_unload().requires_grad_(True)
     network.eval()
 
 

@@ -8,6 +8,7 @@ last, next to the target.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from lasrepair.corrector.transformer.codec import Codec, Tokens
 from lasrepair.v1.snapshot import Snapshot
@@ -43,6 +44,7 @@ class Serializer:
         causal: bool,
     ) -> None:
         self._contexts, self._codec, self._max_tokens = contexts, codec, max_tokens
+        self._encode = cache(codec.encode)
         self._closing = () if causal else codec.closing
         self._target_opening = () if causal else codec.opening
         repairs, labels = snapshot.repairs, snapshot.labels
@@ -85,14 +87,14 @@ class Serializer:
         return tokens
 
     def _heading(self, name: str, mark: str) -> Tokens:
-        words = self._codec.encode(name[:200]) or self._codec.encode_loosely(name[:200])
+        words = self._encode(name[:200]) or self._codec.encode_loosely(name[:200])
         words = words[: min(_LONGEST_NAME, self._max_tokens // 4)]
         return self._codec.encode_loosely(";") + words + self._codec.encode_loosely(mark)
 
     def _value(self, text: str) -> Tokens:
         if len(text) > self._max_tokens * _CHARACTERS_PER_TOKEN:
             raise self._too_long()
-        tokens = self._codec.encode(text)
+        tokens = self._encode(text)
         if tokens is None:
             raise UnwritableError("the model's tokenizer would lose part of this text")
         return tokens

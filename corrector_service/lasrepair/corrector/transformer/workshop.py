@@ -46,16 +46,14 @@ class Workshop:
 
     def train(self, training: Training, parent: Model | None, progress: Progress) -> Model:
         base = self._base(training.settings.base_model)
-        if not (parent is None or (isinstance(parent, TransformerModel) and parent.base is base)):
+        assert parent is None or isinstance(parent, TransformerModel)
+        if parent and parent.base.name != base.name:
             raise InvalidInputError(f"the parent model does not descend from {base.name!r}")
         card = self._card(training, base, parent)
         random = Random(f"{training.settings.seed} {card.generation}")
         sample = Sample(training, random)
         serializer = serializer_for(sample.snapshot, card, base)
-        epochs = []
-        for _ in range(training.settings.epochs):
-            progress(0)
-            epochs.append(sample.epoch(serializer))
+        epochs = [sample.epoch(serializer, progress) for _ in range(training.settings.epochs)]
         with _turn_to_train(progress):
             self._engines.release()
             network = copy.deepcopy(parent.network) if parent else base.network()
@@ -67,6 +65,7 @@ class Workshop:
                 lambda done, loss=None: progress(_FINE_TUNING_SHARE * done, loss),
             )
             network.cpu()
+            torch.cuda.empty_cache()
         card = _with_lengths(card, [example for epoch in epochs for example in epoch])
         model = TransformerModel(card, base, network, self._engines.batcher)
         return self._calibrated(model, sample.held_out(serializer), progress)
