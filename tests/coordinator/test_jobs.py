@@ -170,6 +170,8 @@ def test_a_call_past_its_deadline_fails_the_job_and_stops_the_corrector(start, p
         ({"settings": {"variant": 9}}, "variant 9"),
         ({"settings": {"detection": {"protected_columns": ["nope"]}}}, "'nope'"),
         ({"settings": {"instructor": {"llm_dry_run": True}}}, "dry run"),
+        ({"settings": {"instructor": {"threshold": 2}}}, "threshold is 2"),
+        ({"settings": {"corrector": {"epochs": 0}}}, "epochs is 0"),
         ({"suggest": {"rows": 0}}, "at least 1"),
         ({"fit": {"name": "../x"}}, "model's name"),
         ({"request_id": "x" * 201}, "request_id"),

@@ -53,9 +53,9 @@ def test_a_given_matrix_is_matched_by_name(instruct):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"threshold": 1.5}, "between 0 and 1"),
-        ({"threshold": float("nan")}, "between 0 and 1"),
-        ({"hops": 0}, "at least 1"),
+        ({"threshold": 1.5}, "threshold is 1.5, but must be from 0 to 1"),
+        ({"threshold": float("nan")}, "from 0 to 1"),
+        ({"hops": 0}, "hops is 0"),
         ({"source": 99}, "unknown"),
         ({"llm_model": "a\nb"}, "printable"),
         ({"source": pb.INFLUENCE_SOURCE_GIVEN}, "lacks the table's column 'zip'"),

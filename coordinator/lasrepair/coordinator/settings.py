@@ -1,14 +1,10 @@
 """The method's parameters, with their defaults and ranges."""
 
-from dataclasses import dataclass
-from typing import TypeVar
-
-from google.protobuf.message import Message
+from dataclasses import dataclass, fields
 
 from lasrepair.serving.errors import InvalidInputError
+from lasrepair.serving.ranges import check_ranges
 from lasrepair.v1 import coordinator_pb2 as pb
-
-Number = TypeVar("Number", int, float)
 
 
 @dataclass(frozen=True)
@@ -28,25 +24,14 @@ class Settings:
         """Raises `InvalidInputError` on a value out of range."""
         if given.variant not in pb.Variant.values():
             raise InvalidInputError(f"variant {given.variant} is not base, plus or plusplus")
-        default = Settings()
-        iterations = _within(given, "max_iterations", default.max_iterations, 1, 1000)
-        return Settings(
-            max_iterations=1 if given.variant == pb.VARIANT_BASE else iterations,
-            weighted=given.variant != pb.VARIANT_PLUS,
-            tolerance=_within(given, "tolerance", default.tolerance, 0, 1),
-            top_k=_within(given, "top_k", default.top_k, 1, 100),
-            temperature=_within(given, "temperature", default.temperature, 0.001, 1000),
-            from_accepted_token=given.from_accepted_token,
-            min_confidence=min_confidence(given),
-        )
+        check_ranges(given, given.instructor, given.corrector)
+        own = {field.name for field in fields(Settings)}
+        chosen = {field.name: value for field, value in given.ListFields() if field.name in own}
+        if given.variant == pb.VARIANT_BASE:
+            chosen["max_iterations"] = 1
+        return Settings(weighted=given.variant != pb.VARIANT_PLUS, **chosen)
 
 
-def min_confidence(given: pb.Settings | pb.RepairRowsRequest) -> float:
-    return _within(given, "min_confidence", Settings.min_confidence, 0, 1)
-
-
-def _within(given: Message, name: str, default: Number, least: Number, most: Number) -> Number:
-    value: Number = getattr(given, name) if given.HasField(name) else default
-    if not least <= value <= most:
-        raise InvalidInputError(f"{name} is {value:g}, but must be from {least:g} to {most:g}")
-    return value
+def min_confidence(given: pb.RepairRowsRequest) -> float:
+    check_ranges(given)
+    return given.min_confidence if given.HasField("min_confidence") else Settings.min_confidence

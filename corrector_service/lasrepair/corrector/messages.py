@@ -6,30 +6,22 @@ import numpy as np
 
 from lasrepair.corrector.interface import Prediction, Training, TrainingSettings
 from lasrepair.serving.errors import InvalidInputError
+from lasrepair.serving.ranges import check_ranges
 from lasrepair.serving.upload import Upload
 from lasrepair.v1 import corrector_pb2 as pb
 from lasrepair.v1.encoding import BATCH_BYTES
 from lasrepair.v1.table import Floats
 
-MAX_K = 100
-_MAX_EPOCHS = 1000
-_MAX_SAMPLE_ROWS = 100_000_000
-
-
-def within(name: str, value: int, least: int, most: int) -> int:
-    if not least <= value <= most:
-        raise InvalidInputError(f"{name} is {value}, but must be from {least} to {most:,}")
-    return value
-
 
 def training_settings(header: pb.TrainHeader) -> TrainingSettings:
     given, default = header.settings, TrainingSettings()
+    check_ranges(given)
     epochs = given.epochs if given.HasField("epochs") else default.epochs
     sample_rows = given.sample_rows if given.HasField("sample_rows") else default.sample_rows
     return TrainingSettings(
         base_model=given.base_model,
-        epochs=within("epochs", epochs, 1, _MAX_EPOCHS),
-        sample_rows=within("sample_rows", sample_rows, 1, _MAX_SAMPLE_ROWS),
+        epochs=epochs,
+        sample_rows=sample_rows,
         hide_dirty_value=given.hide_dirty_value,
         all_columns=header.all_columns,
         seed=header.seed,

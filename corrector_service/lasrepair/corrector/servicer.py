@@ -16,6 +16,7 @@ from lasrepair.corrector.registry import DEFAULT_CORRECTOR
 from lasrepair.corrector.slots import Slots
 from lasrepair.serving.caller import check_cancelled, current_caller
 from lasrepair.serving.errors import InvalidInputError
+from lasrepair.serving.ranges import MAX_K, check_range
 from lasrepair.serving.upload import Upload, read_query
 from lasrepair.v1 import corrector_pb2 as pb
 from lasrepair.v1.corrector_pb2_grpc import CorrectorServiceServicer
@@ -52,7 +53,7 @@ class CorrectorServicer(CorrectorServiceServicer):
     def Generate(
         self, request: pb.GenerateRequest, context: ServicerContext
     ) -> Iterator[pb.GenerateResponse]:
-        top_k = messages.within("top_k", request.top_k, 0, messages.MAX_K)
+        check_range("top_k", top_k := request.top_k, 0, MAX_K)
 
         def generate(model: Model, query: Snapshot, progress: Progress) -> list[Prediction]:
             first_tokens = messages.first_tokens(request, len(query.pending))
@@ -63,7 +64,7 @@ class CorrectorServicer(CorrectorServiceServicer):
     def TopKLogits(
         self, request: pb.TopKLogitsRequest, context: ServicerContext
     ) -> Iterator[pb.TopKLogitsResponse]:
-        k = messages.within("k", request.k, 1, messages.MAX_K)
+        check_range("k", k := request.k, 1, MAX_K)
 
         def score(model: Model, query: Snapshot, progress: Progress) -> list[Prediction]:
             return model.top_k_logits(query, progress, k)

@@ -15,6 +15,7 @@ from lasrepair.instructor.llm_prompt import questions
 from lasrepair.instructor.statistical import USEFUL, statistical_influence
 from lasrepair.serving.caller import check_cancelled, current_caller
 from lasrepair.serving.errors import InvalidInputError
+from lasrepair.serving.ranges import check_ranges
 from lasrepair.serving.server import Service
 from lasrepair.serving.upload import Limits, Upload
 from lasrepair.v1 import instructor_pb2 as pb
@@ -48,7 +49,7 @@ class InstructorServicer(instructor_pb2_grpc.InstructorServiceServicer):
         settings = header.settings
         threshold = settings.threshold if settings.HasField("threshold") else USEFUL
         hops = settings.hops if settings.HasField("hops") else _DEFAULT_HOPS
-        _check(settings, threshold, hops)
+        _check(settings)
         sketch = upload.snapshot()
 
         response = pb.InstructResponse()
@@ -104,11 +105,8 @@ class InstructorServicer(instructor_pb2_grpc.InstructorServiceServicer):
             response.llm_usage.CopyFrom(consultation.usage)
 
 
-def _check(settings: pb.InstructorSettings, threshold: float, hops: int) -> None:
-    if not 0 <= threshold <= 1:
-        raise InvalidInputError(f"threshold is {threshold:g}, but must be between 0 and 1")
-    if hops < 1:
-        raise InvalidInputError("hops is 0, but must be at least 1")
+def _check(settings: pb.InstructorSettings) -> None:
+    check_ranges(settings)
     if settings.source not in pb.InfluenceSource.values():
         raise InvalidInputError(f"influence source {settings.source} is unknown to this server")
     if not re.fullmatch(r"[ -~]{0,500}", settings.llm_model):

@@ -50,7 +50,6 @@ def task_of(header: pb.JobHeader) -> str:
 
 
 def _check(header: pb.JobHeader) -> None:
-    """The instructor and the corrector check their own settings, when the job reaches them."""
     Settings.of(header.settings)
     Rules.of(header.settings.detection, header.columns)
     task = task_of(header)
