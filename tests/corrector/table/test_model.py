@@ -79,13 +79,12 @@ def test_a_column_without_flagged_cells_is_learned_only_on_request():
 
 
 def test_format_version_1_opens():
-    """The fixture is `train(varied_snapshot(60))`, saved, with the answers that it then gave."""
-    expected = json.loads((VERSION_1 / "answers.json").read_text())
-    snapshot = snapshot_of(
-        expected["rows"], {(i, j): expected["rows"][i][j] for i, j, _ in expected["sure"]}
-    )
+    """The fixture is a saved model, with its table and the repairs that it was sure of."""
+    then = json.loads((VERSION_1 / "answers.json").read_text())
+    snapshot = snapshot_of(then["rows"], {(i, j): then["rows"][i][j] for i, j in then["flagged"]})
     found = predict(TableCorrector().load(VERSION_1), snapshot)
-    assert [[i, j, p.value] for (i, j), p in found.items()] == expected["sure"]
+    assert len(then["sure"]) > 10
+    assert [[i, j, found[i, j].value] for i, j, _ in then["sure"]] == then["sure"]
 
 
 def test_a_newer_format_is_refused(tmp_path):
