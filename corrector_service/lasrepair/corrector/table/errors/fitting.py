@@ -17,7 +17,9 @@ from lasrepair.v1.table import Floats
 _ROUNDS = 4
 _STEPS = 8
 _MARGIN = 0.7
-_USUAL_MIX = np.array([0.03, 0.25, 0.15, 0.1, 0.33, 0.07, 0.04, 0.03])  # In the order of `Way`.
+_USUAL_MIX: Floats = np.array(
+    [0.03, 0.25, 0.15, 0.1, 0.33, 0.07, 0.04, 0.03]
+)  # In the order of `Way`.
 _TABLE_STRENGTH = 4.0  # The table's mix counts as so many cells of each column.
 _FORMAT_STRENGTH = 0.1
 _MAX_SAY = 100  # No column counts as more cells than this in the table's mix.
@@ -83,12 +85,12 @@ def untaught_channel(formats: Sequence[Rewrite], mix: Floats = _USUAL_MIX) -> Ch
 
 def fit_channels(lessons: Sequence[Lesson], typos: TypoModel) -> tuple[TypoModel, Floats]:
     """Leaves each lesson with its channel. Returns the typo model and the table's mix."""
-    mix: Floats = _USUAL_MIX
+    mix = _USUAL_MIX
     for round_ in range(_ROUNDS):
         for lesson in lessons:
             lesson.typo_likelihoods = lesson.evidence.typo_likelihoods(typos)
         for step in range(_STEPS):
-            pooled: Floats = 2 * _USUAL_MIX
+            pooled = 2 * _USUAL_MIX
             for lesson in lessons:
                 lesson.expect()
                 say = min(1.0, _MAX_SAY / len(lesson.evidence.cases))
