@@ -19,9 +19,9 @@ VERSION_1 = Path(__file__).parent / "version_1"
 def varied_snapshot(rows=300):
     _, dirty, clean = generated.staff(random.Random(0))
     cells = ((i, j) for i in range(rows) for j in range(len(clean[0])))
-    return snapshot_of(
-        clean[:rows], {(i, j): dirty[i][j] for i, j in cells if dirty[i][j] != clean[i][j]}
-    )
+    wrong = {(i, j): dirty[i][j] for i, j in cells if dirty[i][j] != clean[i][j]}
+    clean = [a + b for a, b in zip(clean, towns(rows), strict=False)]
+    return snapshot_of(clean, wrong | {(i, 10): "" for i in range(0, rows, 25)})
 
 
 @pytest.fixture(scope="module")

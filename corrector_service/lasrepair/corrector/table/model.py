@@ -10,7 +10,9 @@ from lasrepair.corrector.interface import Prediction, Progress
 from lasrepair.corrector.table import storage
 from lasrepair.corrector.table.column import ColumnModel, flagged_cells
 from lasrepair.corrector.table.context.rows import Rows
+from lasrepair.corrector.table.errors.rules import Flagged
 from lasrepair.v1.snapshot import Snapshot
+from lasrepair.v1.table import Ints
 
 _CELLS_AT_ONCE = 1000
 _UNLEARNED = "this model did not learn the column, which had no flagged cell when it was trained"
@@ -34,13 +36,22 @@ class TableModel:
         found: dict[int, Prediction] = {}
         for j, model in self.columns.items():
             places = np.flatnonzero(pending.columns == j)
-            for start in range(0, len(places), _CELLS_AT_ONCE):
+            cells = flagged_cells(query, j, pending.rows[places])
+            inputs = zip(_contexts(rows, pending.rows[places], model), cells, places, strict=True)
+            # Cells with the same context and the same dirty text are scored once.
+            twins: dict[tuple[bytes, Flagged, str | None], list[int]] = {}
+            for context, cell, place in inputs:
+                twins.setdefault((context, cell, forced[place]), []).append(int(place))
+            groups = list(twins.items())
+            for start in range(0, len(groups), _CELLS_AT_ONCE):
                 progress(len(found) / len(pending))
-                some = places[start : start + _CELLS_AT_ONCE]
-                at = pending.rows[some]
-                cells, tokens = flagged_cells(query, j, at), [forced[i] for i in some]
-                predictions = model.predict(rows.take(at), cells, top_k, tokens)
-                found.update(zip(some.tolist(), predictions, strict=True))
+                keys, alike = zip(*groups[start : start + _CELLS_AT_ONCE], strict=True)
+                _, texts, tokens = zip(*keys, strict=True)
+                asked = rows.take(pending.rows[[same[0] for same in alike]])
+                for same, answer in zip(
+                    alike, model.predict(asked, texts, top_k, tokens), strict=True
+                ):
+                    found.update(dict.fromkeys(same, answer))
         return [
             found.get(i) or Prediction(dirty, 0.0, _UNLEARNED)
             for i, dirty in enumerate(query.table.at(pending))
@@ -51,3 +62,11 @@ class TableModel:
 
     def save(self, folder: Path) -> None:
         storage.save(self.memory, self.columns, folder)
+
+
+def _contexts(rows: Rows, at: Ints, model: ColumnModel) -> list[bytes]:
+    """For each of the rows `at`, all that the column's model can read of it."""
+    columns = model.prior.panel.columns
+    trust = rows.trust[at][:, columns].astype(np.float64)
+    codes = [rows.table.columns[k].codes[at] * (trust[:, i] > 0) for i, k in enumerate(columns)]
+    return [row.tobytes() for row in np.column_stack([trust, *codes])]

@@ -99,6 +99,9 @@ class _KeyVotes(Votes):
 
     def _find(self, candidates: Ints) -> tuple[Ints, Mask]:
         width = self.index.width
-        ids = np.where(candidates < 0, width - 1, candidates).clip(max=width - 1)
-        pairs, found = locate(self.index.pairs, self.groups[:, None] * width + ids)
-        return np.where(found, pairs, -1), ids == self.own[:, None]
+        asked = (candidates >= 0) & (candidates < width - 1) & (self.total > 0)[:, None]
+        wanted = (self.groups[:, None] * width + candidates)[asked]
+        places, found = locate(self.index.pairs, wanted)
+        pairs = np.full(candidates.shape, -1)
+        pairs[asked] = np.where(found, places, -1)
+        return pairs, asked & (candidates == self.own[:, None])
