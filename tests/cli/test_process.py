@@ -45,15 +45,16 @@ def test_the_example_shows_its_repairs_and_saves_its_files(lasrepair, folder):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_terminal_shows_progress_and_a_signal_cancels_the_job(folder, gated, number):
+def test_a_terminal_shows_progress_and_a_signal_cancels_the_job(folder, gated, cleanup, number):
     address, before = gated.start().address, set(folder.iterdir())
     screen, terminal = pty.openpty()
+    # A shell's background job ignores SIGINT, and would hand that on. A `preexec_fn` cannot undo
+    # it here: that forks this process, which gRPC's threads do not survive reliably.
+    cleanup.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: None))
     with subprocess.Popen(
         [*COMMAND, *REPAIR, "--server", address],
         stderr=terminal,
         env=os.environ | {"TERM": "xterm", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1"},
-        # A shell's background job ignores SIGINT, and would hand that on.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(terminal)
         shown = b""
