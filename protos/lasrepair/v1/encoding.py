@@ -1,11 +1,10 @@
 """Tables and cell lists to and from the batches that cross the wire."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from typing import Any
+from itertools import count, pairwise
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from lasrepair.v1 import corrector_pb2, table_pb2
 from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
@@ -124,7 +123,7 @@ class SnapshotBuilder:
             seen.add(name)
         self.row_count = 0
         self._names = tuple(names)
-        self._indexes: list[dict[str, int]] = [{} for _ in names]
+        self._indexes = [defaultdict[str, int](count().__next__) for _ in names]
         self._codes: list[list[Ints]] = [[] for _ in names]
         self._flagged = table_pb2.CellBatch()
         self._labels = table_pb2.LabelBatch()
@@ -151,7 +150,7 @@ class SnapshotBuilder:
         )
         table = Table(self._names, tuple(columns))
         flagged = _cells(table, self._flagged, "a flagged cell")
-        confidences = _array(self._repairs.confidences, np.float64)
+        confidences = np.array(self._repairs.confidences, np.float64)
         if not np.all((confidences >= 0) & (confidences <= 1)):
             raise TableError("a repair's confidence is not between 0 and 1")
         repaired = _cells(table, self._repairs, "a repair")
@@ -172,9 +171,9 @@ class SnapshotBuilder:
         if len(lengths) > 1:
             raise TableError("the columns of a batch of rows differ in length")
         for column, index, parts in zip(batch.columns, self._indexes, self._codes, strict=True):
-            codes = np.array([index.setdefault(v, len(index)) for v in column.values], np.int32)
+            codes: Ints = np.fromiter(map(index.__getitem__, column.values[:]), np.int32)
             if column.indices:
-                indices = _array(column.indices, np.int64)
+                indices = np.array(column.indices, np.int64)
                 if indices.max() >= len(codes):
                     raise TableError("a batch of rows has an index past the end of its values")
                 codes = codes[indices]
@@ -198,10 +197,6 @@ def _cells(
     batch: table_pb2.CellBatch | table_pb2.LabelBatch | corrector_pb2.RepairBatch,
     what: str,
 ) -> Cells:
-    cells = Cells(_array(batch.rows, np.int64), _array(batch.columns, np.int64))
+    cells = Cells(np.array(batch.rows, np.int64), np.array(batch.columns, np.int64))
     table.check_cells(cells, what)
     return cells
-
-
-def _array(numbers: Sequence[float], dtype: DTypeLike) -> NDArray[Any]:
-    return np.fromiter(numbers, dtype=dtype, count=len(numbers))
