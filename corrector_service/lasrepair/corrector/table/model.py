@@ -1,8 +1,9 @@
 """A trained `table` model: the table's known cells, and a model for each column that needs one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from threading import Semaphore
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Ints
 
 _CELLS_AT_ONCE = 1000
+_CALLS_AT_ONCE = 1  # More threads lose more in fighting for the interpreter lock than they gain.
 _UNLEARNED = "this model did not learn the column, which had no flagged cell when it was trained"
 
 
@@ -22,6 +24,7 @@ _UNLEARNED = "this model did not learn the column, which had no flagged cell whe
 class TableModel:
     memory: Rows
     columns: Mapping[int, ColumnModel]
+    _turns: Semaphore = field(default_factory=lambda: Semaphore(_CALLS_AT_ONCE))
 
     def generate(
         self,
@@ -48,9 +51,9 @@ class TableModel:
                 keys, alike = zip(*groups[start : start + _CELLS_AT_ONCE], strict=True)
                 _, texts, tokens = zip(*keys, strict=True)
                 asked = rows.take(pending.rows[[same[0] for same in alike]])
-                for same, answer in zip(
-                    alike, model.predict(asked, texts, top_k, tokens), strict=True
-                ):
+                with self._turns:
+                    answers = model.predict(asked, texts, top_k, tokens)
+                for same, answer in zip(alike, answers, strict=True):
                     found.update(dict.fromkeys(same, answer))
         return [
             found.get(i) or Prediction(dirty, 0.0, _UNLEARNED)
