@@ -40,11 +40,13 @@ class TableModel:
         for j, model in self.columns.items():
             places = np.flatnonzero(pending.columns == j)
             cells = flagged_cells(query, j, pending.rows[places])
-            inputs = zip(_contexts(rows, pending.rows[places], model), cells, places, strict=True)
+            inputs = zip(
+                _contexts(rows, pending.rows[places], model), cells, places.tolist(), strict=True
+            )
             # Cells with the same context and the same dirty text are scored once.
             twins: dict[tuple[bytes, Flagged, str | None], list[int]] = {}
             for context, cell, place in inputs:
-                twins.setdefault((context, cell, forced[place]), []).append(int(place))
+                twins.setdefault((context, cell, forced[place]), []).append(place)
             groups = list(twins.items())
             for start in range(0, len(groups), _CELLS_AT_ONCE):
                 progress(len(found) / len(pending))

@@ -83,7 +83,7 @@ class Codec:
         return self.spelling(token) in (" ", "\u2581", "\u0120")  # ByT5, SentencePiece, byte BPE
 
     def spelling(self, token: int) -> str:
-        return self._spellings.get(token, "")
+        return str(self._spellings.get(token, ""))
 
     def token(self, spelling: str) -> int | None:
         return self._ids.get(spelling)

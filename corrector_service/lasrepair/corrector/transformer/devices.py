@@ -25,7 +25,7 @@ def choose_device(name: str) -> torch.device:
 def prefers_bfloat16(network: Any) -> bool:
     """Whether the network's device has bfloat16 instructions that would pay."""
     if network.device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
+        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
     large = network.num_parameters() >= _SMALLEST_BFLOAT16_MODEL
     return bool(large and torch.cpu._is_avx512_bf16_supported())
 

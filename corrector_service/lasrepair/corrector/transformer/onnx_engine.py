@@ -10,6 +10,7 @@ import torch
 from onnx.helper import make_node, make_opsetid, np_dtype_to_tensor_dtype
 from onnxruntime import OrtValue
 from torch import Tensor
+from torch.utils.dlpack import from_dlpack
 
 from lasrepair.corrector.transformer.onnx_export import Graphs
 from lasrepair.corrector.transformer.passes import Engine, torch_engine
@@ -80,7 +81,7 @@ class _Session:
         binding.synchronize_inputs()
         self._session.run_with_iobinding(binding)
         binding.synchronize_outputs()
-        return [torch.from_dlpack(output) for output in binding.get_outputs()]
+        return [from_dlpack(output) for output in binding.get_outputs()]
 
 
 def _bind(graph: onnx.GraphProto, weights: dict[str, Tensor]) -> dict[str, OrtValue]:

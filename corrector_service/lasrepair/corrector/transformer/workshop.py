@@ -42,7 +42,7 @@ class Workshop:
         self._bases: dict[str, Pretrained] = {}
         if options.threads:
             torch.set_num_threads(options.threads)
-        hf.logging.disable_progress_bar()
+        hf.logging.disable_progress_bar()  # type: ignore[no-untyped-call]
 
     def train(self, training: Training, parent: Model | None, progress: Progress) -> Model:
         base = self._base(training.settings.base_model)
