@@ -34,7 +34,7 @@ class Lesson:
         gaps = evidence.gaps[evidence.gaps > 0]
         self.channel = replace(channel, noise=float(np.median(gaps))) if len(gaps) else channel
         self.counts = np.zeros(len(self.channel.weights))
-        self.typo_likelihoods = np.zeros(0)
+        self.typo_likelihoods: Floats = np.zeros(0)
         self.posterior = prior
         self._blame = np.zeros((0, 0))
 
@@ -90,12 +90,12 @@ def fit_channels(lessons: Sequence[Lesson], typos: TypoModel) -> tuple[TypoModel
         for lesson in lessons:
             lesson.typo_likelihoods = lesson.evidence.typo_likelihoods(typos)
         for step in range(_STEPS):
-            pooled: Floats = 2 * _USUAL_MIX
+            pooled = 2 * _USUAL_MIX
             for lesson in lessons:
                 lesson.expect()
                 say = min(1.0, _MAX_SAY / len(lesson.evidence.cases))
                 pooled = pooled + say * lesson.counts[: len(Way)]
-            mix = np.asarray(pooled / pooled.sum())
+            mix = pooled / pooled.sum()
             for lesson in lessons:
                 lesson.maximise(mix, open_to_placeholders=(round_, step) == (1, 0))
         if round_ < _ROUNDS - 1:
