@@ -13,7 +13,7 @@ from lasrepair.v1.coordinator_pb2 import JobSummary
 from lasrepair.v1.table import Table
 from tests.client.files.editing import changes_for, contents, saved
 
-playwright = pytest.importorskip("playwright.sync_api", reason="needs the test extra")
+playwright = pytest.importorskip("playwright.sync_api", reason="needs the integration extra")
 CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH")
 
