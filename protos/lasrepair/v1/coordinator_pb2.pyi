@@ -957,6 +957,9 @@ class JobSummary(_message.Message):
     SUGGESTED_ROWS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     MODEL_FIELD_NUMBER: _builtins.int
+    PROFILES_FIELD_NUMBER: _builtins.int
+    ERROR_RATES_FIELD_NUMBER: _builtins.int
+    SCREENINGS_FIELD_NUMBER: _builtins.int
     converged: _builtins.bool
     """The loop ended by its convergence test."""
     @_builtins.property
@@ -983,6 +986,18 @@ class JobSummary(_message.Message):
     def model(self) -> Global___SavedModel:
         """The model that a fit task saved, or that a repair task used."""
 
+    @_builtins.property
+    def profiles(self) -> _containers.RepeatedCompositeFieldContainer[_detection_pb2.ColumnProfile]:
+        """For a context task: one for each column."""
+
+    @_builtins.property
+    def error_rates(self) -> _containers.RepeatedCompositeFieldContainer[_detection_pb2.ErrorRate]:
+        """When errors were detected: how dirty the table was found to be. Rates near 0 are left out."""
+
+    @_builtins.property
+    def screenings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Iteration]:
+        """When errors were detected: the loop's passes over the whole table, which precede `iterations`."""
+
     def __init__(
         self,
         *,
@@ -993,10 +1008,13 @@ class JobSummary(_message.Message):
         suggested_rows: _abc.Iterable[_builtins.int] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         model: Global___SavedModel | None = ...,
+        profiles: _abc.Iterable[_detection_pb2.ColumnProfile] | None = ...,
+        error_rates: _abc.Iterable[_detection_pb2.ErrorRate] | None = ...,
+        screenings: _abc.Iterable[Global___Iteration] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["instruction", b"instruction", "model", b"model"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "converged", b"converged", "instruction", b"instruction", "iterations", b"iterations", "model", b"model", "notes", b"notes", "suggested_rows", b"suggested_rows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "converged", b"converged", "error_rates", b"error_rates", "instruction", b"instruction", "iterations", b"iterations", "model", b"model", "notes", b"notes", "profiles", b"profiles", "screenings", b"screenings", "suggested_rows", b"suggested_rows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1159,10 +1177,15 @@ class RepairRowsRequest(_message.Message):
     LABELS_FIELD_NUMBER: _builtins.int
     DETECT_ERRORS_FIELD_NUMBER: _builtins.int
     MIN_CONFIDENCE_FIELD_NUMBER: _builtins.int
+    FILL_BLANKS_FIELD_NUMBER: _builtins.int
     detect_errors: _builtins.bool
     """Find the wrong cells. When false, `flagged` is the whole list, even if empty."""
     min_confidence: _builtins.float
-    """Below this confidence a cell stays as it is, and is listed as unresolved. Default 0.5."""
+    """Below this confidence a cell stays as it is, and is listed as unresolved. Default: as in
+    `Settings`.
+    """
+    fill_blanks: _builtins.bool
+    """As `DetectionSettings.fill_blanks`. A model that was fitted with it always fills blanks."""
     @_builtins.property
     def model(self) -> Global___ModelName:
         """The saved model. To repair many batches alike, give the version."""
@@ -1193,10 +1216,11 @@ class RepairRowsRequest(_message.Message):
         labels: _table_pb2.LabelBatch | None = ...,
         detect_errors: _builtins.bool = ...,
         min_confidence: _builtins.float | None = ...,
+        fill_blanks: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_min_confidence", b"_min_confidence", "flagged", b"flagged", "labels", b"labels", "min_confidence", b"min_confidence", "model", b"model", "rows", b"rows"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_confidence", b"_min_confidence", "columns", b"columns", "detect_errors", b"detect_errors", "flagged", b"flagged", "labels", b"labels", "min_confidence", b"min_confidence", "model", b"model", "rows", b"rows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_confidence", b"_min_confidence", "columns", b"columns", "detect_errors", b"detect_errors", "fill_blanks", b"fill_blanks", "flagged", b"flagged", "labels", b"labels", "min_confidence", b"min_confidence", "model", b"model", "rows", b"rows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__min_confidence: _TypeAlias = _typing.Literal["min_confidence"]  # noqa: Y015
     _WhichOneofArgType__min_confidence: _TypeAlias = _typing.Literal["_min_confidence", b"_min_confidence"]  # noqa: Y015

@@ -28,6 +28,11 @@ class DetectionSettings(_message.Message):
     NULL_MARKERS_FIELD_NUMBER: _builtins.int
     DEPENDENCIES_FIELD_NUMBER: _builtins.int
     ALLOWED_VALUES_FIELD_NUMBER: _builtins.int
+    FILL_BLANKS_FIELD_NUMBER: _builtins.int
+    fill_blanks: _builtins.bool
+    """Take a missing value in a mostly filled column as wrong, and write a likely guess. Otherwise it
+    is filled only where a key, a formula or a derivation settles it.
+    """
     @_builtins.property
     def protected_columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Columns in which no cell is flagged."""
@@ -51,10 +56,11 @@ class DetectionSettings(_message.Message):
         null_markers: _abc.Iterable[_builtins.str] | None = ...,
         dependencies: _abc.Iterable[Global___Dependency] | None = ...,
         allowed_values: _abc.Iterable[Global___AllowedValues] | None = ...,
+        fill_blanks: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_values", b"allowed_values", "dependencies", b"dependencies", "null_markers", b"null_markers", "protected_columns", b"protected_columns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_values", b"allowed_values", "dependencies", b"dependencies", "fill_blanks", b"fill_blanks", "null_markers", b"null_markers", "protected_columns", b"protected_columns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -149,3 +155,59 @@ class Finding(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Finding: _TypeAlias = Finding  # noqa: Y015
+
+@_typing.final
+class ColumnProfile(_message.Message):
+    """What a column was taken to hold."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    DESCRIPTION_FIELD_NUMBER: _builtins.int
+    kind: _builtins.str
+    """One word, such as "number", "date", "yes/no", "code" or "text". More may be added."""
+    description: _builtins.str
+    """How the column writes its values, in words for people. It may be empty."""
+    def __init__(
+        self,
+        *,
+        kind: _builtins.str = ...,
+        description: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["description", b"description", "kind", b"kind"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ColumnProfile: _TypeAlias = ColumnProfile  # noqa: Y015
+
+@_typing.final
+class ErrorRate(_message.Message):
+    """How much of one column is thought to have one type of error."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMN_FIELD_NUMBER: _builtins.int
+    ERROR_TYPE_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    column: _builtins.int
+    """The column."""
+    error_type: _builtins.str
+    """In words for people, such as "typo". More may be added."""
+    rate: _builtins.float
+    """The expected share of the column's cells, from 0 to 1."""
+    def __init__(
+        self,
+        *,
+        column: _builtins.int = ...,
+        error_type: _builtins.str = ...,
+        rate: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["column", b"column", "error_type", b"error_type", "rate", b"rate"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ErrorRate: _TypeAlias = ErrorRate  # noqa: Y015

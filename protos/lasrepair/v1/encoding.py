@@ -8,7 +8,7 @@ import numpy as np
 
 from lasrepair.v1 import corrector_pb2, table_pb2
 from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
-from lasrepair.v1.table import Cells, Column, Ints, Table, TableError, Texts, texts
+from lasrepair.v1.table import Cells, Column, Floats, Ints, Table, TableError, Texts, texts
 
 BATCH_BYTES = 1 << 20
 _FRAMING_BYTES = 6
@@ -45,8 +45,11 @@ def row_batches(table: Table) -> Iterator[table_pb2.RowBatch]:
     return (_row_batch(table.take(rows)) for rows in split_by_size(row_bytes(table)))
 
 
-def cell_batches(cells: Cells) -> Iterator[table_pb2.CellBatch]:
-    return (_cell_batch(cells[run]) for run in split_by_size(np.full(len(cells), _ADDRESS_BYTES)))
+def cell_batches(
+    cells: Cells, probabilities: Floats | None = None
+) -> Iterator[table_pb2.CellBatch]:
+    runs = split_by_size(np.full(len(cells), _ADDRESS_BYTES))
+    return (_cell_batch(cells, probabilities, run) for run in runs)
 
 
 def label_batches(labels: Labels) -> Iterator[table_pb2.LabelBatch]:
@@ -63,7 +66,7 @@ def encode_query(snapshot: Snapshot) -> corrector_pb2.Query:
     """One message, so the caller keeps the snapshot small."""
     return corrector_pb2.Query(
         rows=_row_batch(snapshot.table),
-        flagged=_cell_batch(snapshot.flagged),
+        flagged=_cell_batch(snapshot.flagged, snapshot.flag_probabilities, slice(None)),
         labels=_label_batch(snapshot.labels, slice(None)),
         repairs=_repair_batch(snapshot.repairs, slice(None)),
     )
@@ -89,8 +92,12 @@ def _row_batch(table: Table) -> table_pb2.RowBatch:
     return batch
 
 
-def _cell_batch(cells: Cells) -> table_pb2.CellBatch:
-    return table_pb2.CellBatch(rows=cells.rows.tolist(), columns=cells.columns.tolist())
+def _cell_batch(cells: Cells, probabilities: Floats | None, run: slice) -> table_pb2.CellBatch:
+    return table_pb2.CellBatch(
+        rows=cells.rows[run].tolist(),
+        columns=cells.columns[run].tolist(),
+        probabilities=None if probabilities is None else probabilities[run].tolist(),
+    )
 
 
 def _label_batch(labels: Labels, run: slice) -> table_pb2.LabelBatch:
@@ -133,6 +140,11 @@ class SnapshotBuilder:
         if isinstance(batch, table_pb2.RowBatch):
             self._add_rows(batch)
             return
+        if isinstance(batch, table_pb2.CellBatch) and not batch.probabilities:
+            certain = [1.0] * len(batch.rows)
+            batch = table_pb2.CellBatch(
+                rows=batch.rows, columns=batch.columns, probabilities=certain
+            )
         if len({len(getattr(batch, field.name)) for field in batch.DESCRIPTOR.fields}) > 1:
             raise TableError(f"the arrays of a {batch.DESCRIPTOR.name} differ in length")
         if isinstance(batch, table_pb2.CellBatch):
@@ -149,17 +161,29 @@ class SnapshotBuilder:
             for index, codes in zip(self._indexes, self._codes, strict=True)
         )
         table = Table(self._names, tuple(columns))
-        flagged = _cells(table, self._flagged, "a flagged cell")
+        flagged, probabilities = self._distinct_flags(table)
         confidences = np.array(self._repairs.confidences, np.float64)
         if not np.all((confidences >= 0) & (confidences <= 1)):
             raise TableError("a repair's confidence is not between 0 and 1")
         repaired = _cells(table, self._repairs, "a repair")
         return Snapshot(
             table,
-            Cells.where(flagged.mask(table.shape)),
+            flagged,
             self._distinct_labels(table),
             Repairs(repaired, texts(self._repairs.values), confidences),
+            probabilities,
         )
+
+    def _distinct_flags(self, table: Table) -> tuple[Cells, Floats | None]:
+        """A cell that is listed twice has the higher of its probabilities."""
+        cells = _cells(table, self._flagged, "a flagged cell")
+        given = np.array(self._flagged.probabilities, np.float64)
+        if not np.all((given >= 0) & (given <= 1)):
+            raise TableError("a flagged cell's probability is not between 0 and 1")
+        keys, group = np.unique(cells.rows * table.shape[1] + cells.columns, return_inverse=True)
+        highest = np.zeros(len(keys))
+        np.maximum.at(highest, group, given)
+        return Cells.of(*np.divmod(keys, table.shape[1])), highest if (highest < 1).any() else None
 
     def _add_rows(self, batch: table_pb2.RowBatch) -> None:
         if len(batch.columns) != len(self._names):

@@ -35,6 +35,8 @@ class Snapshot:
     flagged: Cells = field(default_factory=Cells.of)
     labels: Labels = field(default_factory=Labels)
     repairs: Repairs = field(default_factory=Repairs)
+    flag_probabilities: Floats | None = None
+    """For each of `flagged`, the probability that it is wrong. None stands for 1 throughout."""
 
     @cached_property
     def pending_mask(self) -> Mask:
@@ -66,11 +68,13 @@ class Snapshot:
             kept = np.isin(cells.rows, rows)
             return kept, Cells(np.searchsorted(rows, cells.rows[kept]), cells.columns[kept])
 
+        flags, flagged = within(self.flagged)
         labels, label_cells = within(self.labels.cells)
         repairs, repair_cells = within(self.repairs.cells)
         return Snapshot(
             self.table.take(rows),
-            within(self.flagged)[1],
+            flagged,
             Labels(label_cells, self.labels.values[labels]),
             Repairs(repair_cells, self.repairs.values[repairs], self.repairs.confidences[repairs]),
+            None if self.flag_probabilities is None else self.flag_probabilities[flags],
         )

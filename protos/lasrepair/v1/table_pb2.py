@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18lasrepair/v1/table.proto\x12\x0clasrepair.v1\".\n\x0b\x43olumnBatch\x12\x0e\n\x06values\x18\x01 \x03(\t\x12\x0f\n\x07indices\x18\x02 \x03(\r\"6\n\x08RowBatch\x12*\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x19.lasrepair.v1.ColumnBatch\"*\n\tCellBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\";\n\nLabelBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\x12\x0e\n\x06values\x18\x03 \x03(\t\"\x0b\n\tUploadEndB\x0e\x42\nTableProtoP\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18lasrepair/v1/table.proto\x12\x0clasrepair.v1\".\n\x0b\x43olumnBatch\x12\x0e\n\x06values\x18\x01 \x03(\t\x12\x0f\n\x07indices\x18\x02 \x03(\r\"6\n\x08RowBatch\x12*\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x19.lasrepair.v1.ColumnBatch\"A\n\tCellBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\x12\x15\n\rprobabilities\x18\x03 \x03(\x01\";\n\nLabelBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\x12\x0e\n\x06values\x18\x03 \x03(\t\"\x0b\n\tUploadEndB\x0e\x42\nTableProtoP\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,9 +37,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ROWBATCH']._serialized_start=90
   _globals['_ROWBATCH']._serialized_end=144
   _globals['_CELLBATCH']._serialized_start=146
-  _globals['_CELLBATCH']._serialized_end=188
-  _globals['_LABELBATCH']._serialized_start=190
-  _globals['_LABELBATCH']._serialized_end=249
-  _globals['_UPLOADEND']._serialized_start=251
-  _globals['_UPLOADEND']._serialized_end=262
+  _globals['_CELLBATCH']._serialized_end=211
+  _globals['_LABELBATCH']._serialized_start=213
+  _globals['_LABELBATCH']._serialized_end=272
+  _globals['_UPLOADEND']._serialized_start=274
+  _globals['_UPLOADEND']._serialized_end=285
 # @@protoc_insertion_point(module_scope)

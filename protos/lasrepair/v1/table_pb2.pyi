@@ -84,6 +84,7 @@ class CellBatch(_message.Message):
 
     ROWS_FIELD_NUMBER: _builtins.int
     COLUMNS_FIELD_NUMBER: _builtins.int
+    PROBABILITIES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def rows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The row of each cell."""
@@ -92,15 +93,22 @@ class CellBatch(_message.Message):
     def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The column of each cell."""
 
+    @_builtins.property
+    def probabilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """None, or the probability that each cell is wrong, as a detect task gives it. A cell below 1 is
+        repaired as carefully as a detected one. None means 1 for all.
+        """
+
     def __init__(
         self,
         *,
         rows: _abc.Iterable[_builtins.int] | None = ...,
         columns: _abc.Iterable[_builtins.int] | None = ...,
+        probabilities: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "rows", b"rows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "probabilities", b"probabilities", "rows", b"rows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
