@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from lasrepair.cli.main import main
+from tests.client.canned import canned  # noqa: F401 (a fixture)
 from tests.client.gated import gated  # noqa: F401 (a fixture)
 from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
 
@@ -22,9 +23,22 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def lasrepair(folder, shared_server, monkeypatch, capsys):
-    """Runs a command line in this process, against the shared server, and checks its status."""
+def lasrepair(command_line, shared_server, monkeypatch):
+    """Runs a command line against the shared server."""
     monkeypatch.setenv("LASREPAIR_SERVER", shared_server)
+    return command_line
+
+
+@pytest.fixture
+def with_canned(command_line, canned, monkeypatch):  # noqa: F811 (the fixture)
+    """Runs a command line against the canned coordinator."""
+    monkeypatch.setenv("LASREPAIR_SERVER", canned.address)
+    return command_line
+
+
+@pytest.fixture
+def command_line(folder, monkeypatch, capsys):
+    """Runs a command line in this process, and checks its status."""
     monkeypatch.setattr(signal, "signal", lambda *_: None)
 
     def run(line, *more, status=0):

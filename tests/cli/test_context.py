@@ -11,7 +11,8 @@ from tests.instructor.scripted_llm import ScriptedLlm, error
 
 def test_it_prints_the_trees_of_an_edited_matrix(lasrepair, folder):
     (folder / "w.csv").write_text(";city;depot;country\ncountry;;;\ndepot;0,9;;\ncity;;;0,8\n")
-    assert lasrepair("context table.csv --influence w.csv").out.splitlines() == [
+    shown = lasrepair("context table.csv --influence w.csv").out
+    assert re.sub(r"(?m)^(\w+) \(.*", r"\1", shown).splitlines() == [
         "depot",
         "  (no context)",
         "city",

@@ -1,6 +1,7 @@
 import pytest
 
 from lasrepair.client import Client
+from tests.client.canned import canned  # noqa: F401 (a fixture)
 from tests.client.gated import gated  # noqa: F401 (a fixture)
 
 

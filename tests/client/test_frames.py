@@ -116,12 +116,12 @@ MASK = pd.DataFrame({"a": [False] * 3, 5: [False, True, False]}, index=FRAME.ind
     ],
 )
 def test_errors_may_be_a_mask_or_a_list(errors):
-    flagged = upload_of(FrameDocument(FRAME), errors, None).flagged
+    flagged = upload_of(FrameDocument(FRAME), errors, None).flagged.cells
     assert (flagged.rows.tolist(), flagged.columns.tolist()) == ([1], [1])
 
 
 def test_an_empty_list_of_errors_is_not_a_request_to_detect():
-    assert len(upload_of(FrameDocument(FRAME), [], None).flagged) == 0
+    assert len(upload_of(FrameDocument(FRAME), [], None).flagged.cells) == 0
 
 
 @pytest.mark.parametrize(
@@ -152,4 +152,4 @@ def test_labels_are_spelled_as_their_column_is():
 def test_a_list_of_cells_reads_back_whatever_the_column_labels(columns):
     document = FrameDocument(pd.DataFrame([[1, 2]], columns=pd.Index(columns)))
     listed = cells_frame(document, Cells.of([0], [1]))
-    assert upload_of(document, listed, None).flagged.columns.tolist() == [1]
+    assert upload_of(document, listed, None).flagged.cells.columns.tolist() == [1]

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pytest
 
 from lasrepair.client import InputError
+from tests.client.canned import flags_in
 from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
 
 pyspark = pytest.importorskip("pyspark", reason="needs the extra 'spark'")
@@ -129,3 +130,27 @@ def test_spark_repairs_as_the_sdk_does_and_retries_change_nothing(
         spark.repair(table.drop("fee"), server=shared_server, model=result.model)
     with pytest.raises(InputError, match="needs keys"):
         spark.repair(table, **known | {"keys": []})
+
+
+def test_probabilities_and_fill_blanks_reach_the_fit_and_every_task(session, canned):
+    table = session.createDataFrame([(i, "x") for i in range(4)], "id int, a string")
+
+    def repair(lines, schema="id int, column string, probability string"):
+        errors = session.createDataFrame(lines, schema)
+        return spark.repair(
+            table, server=canned.address, keys=["id"], errors=errors, fill_blanks=True
+        )
+
+    result = repair([(0, "a", "0,25"), (0, "a", "0.5"), (1, "a", None), (2, "a", "nan")])
+    assert result.table.count() == 4
+    result.unpersist()
+    in_tasks = [flag for each in canned.row_requests for flag in flags_in(each.flagged)]
+    for flags in (canned.flags, in_tasks):
+        assert sorted(probability or 1 for *_, probability in flags) == [0.5, 1, 1]
+    assert canned.header.settings.detection.fill_blanks
+    assert all(r.fill_blanks and not r.HasField("min_confidence") for r in canned.row_requests)
+
+    with pytest.raises(InputError, match="id '3' and column 'a' has the probability 'high'"):
+        repair([(0, "a", ""), (3, "a", "high")])
+    with pytest.raises(InputError, match=r"probability '1\.5'"):
+        repair([(3, "a", 1.5)], "id int, column string, probability double")

@@ -31,13 +31,33 @@ def document(tmp_path):
     ],
 )
 def test_errors_are_read_from_a_list_or_a_mask(tmp_path, document, text):
-    cells = read_errors(saved(tmp_path, "errors", text), document)
+    cells = read_errors(saved(tmp_path, "errors", text), document).cells
     assert (list(cells.rows), list(cells.columns)) == ([0, 2], [1, 0])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "row,column,probability\n2,id,0.25\n0,Town,\n2,id,0.5\n2,id,0\n",
+        "row;column;Probability\n2;id;0,5\n0;Town;1,0\n",
+        'row,column,probability\n2,id," 0,5"\n0,Town,NaN\n0,Town,0.1\n',
+        '{"row": 2, "column": "id", "probability": 5e-1}\n{"row": 0, "column": "Town"}\n',
+    ],
+)
+def test_a_list_may_give_probabilities(tmp_path, document, text):
+    flags = read_errors(saved(tmp_path, "errors", text), document)
+    assert (list(flags.cells.rows), list(flags.probabilities)) == ([0, 2], [1, 0.5])
+
+
+def test_a_mask_gives_none_even_for_a_column_of_that_name(tmp_path):
+    document = open_table(saved(tmp_path, "t.csv", "id,probability\n1,0.5\n"))
+    flags = read_errors(saved(tmp_path, "e.csv", "id,probability\n1,0\n"), document)
+    assert (len(flags.cells), flags.probabilities) == (1, None)
 
 
 def test_a_mask_need_not_cover_the_empty_margins_of_a_table(tmp_path):
     document = open_table(saved(tmp_path, "t.csv", "a,b,\n1,2,\n,,\n"))
-    assert list(read_errors(saved(tmp_path, "e.csv", "a,b\n0,1\n"), document).columns) == [1]
+    assert list(read_errors(saved(tmp_path, "e.csv", "a,b\n0,1\n"), document).cells.columns) == [1]
 
 
 def test_labels_in_a_code_page_are_read_in_the_tables_alphabet(tmp_path):
@@ -47,8 +67,9 @@ def test_labels_in_a_code_page_are_read_in_the_tables_alphabet(tmp_path):
     assert "cp1250" in document.notes[0]
 
 
-def test_a_list_may_be_empty(tmp_path, document):
-    assert len(read_errors(saved(tmp_path, "e.csv", "row,column\n"), document)) == 0
+@pytest.mark.parametrize("text", ["row,column\n", "row,column,probability\n"])
+def test_a_list_may_be_empty(tmp_path, document, text):
+    assert len(read_errors(saved(tmp_path, "e.csv", text), document).cells) == 0
 
 
 @pytest.mark.parametrize(
@@ -62,6 +83,9 @@ def test_a_list_may_be_empty(tmp_path, document):
         ("id,Town\n0,1\n", "must have the same shape"),
         ("line,field\n0,id\n", "must have the columns row,column"),
         ("row,column,old\n0,id,7\n", "not those of this table"),
+        ("row,column,probability\n0,id,1\n2,id,1.01\n", r"row 2 of column 'id' .* '1\.01'"),
+        ("row;column;probability\n0;id;-0,5\n", r"e\.csv: .* probability '-0,5'"),
+        ("row,column,probability\n0,id,likely\n", "'likely'; write a number from 0 to 1"),
     ],
 )
 def test_a_bad_errors_file_is_refused(tmp_path, document, text, message):

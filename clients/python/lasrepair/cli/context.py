@@ -41,8 +41,8 @@ def context(
 ) -> None:
     """Show which columns of TABLE inform which.
 
-    Under each column stands its influence tree. A score is the product of the influences along
-    the path.
+    Beside each column stands what it was taken to be, and under it its influence tree. A score is
+    the product of the influences along the path.
     """
     header = pb.JobHeader(settings=encode_settings(settings), context=pb.ContextTask())
     document = open_table(table, reading)
@@ -57,7 +57,10 @@ def context(
     names = [printable(name) for name in document.table.names]
     for target, tree in enumerate(outcome.summary.instruction.contexts):
         lines = list(_branches(tree, target, names)) or ["(no context)"]
-        click.echo("\n  ".join([names[target], *lines]), err=output == "-")
+        click.echo(
+            "\n  ".join([names[target] + _profile(outcome.summary, target), *lines]),
+            err=output == "-",
+        )
     say_notes(document, outcome)
     say_written(output)
 
@@ -71,6 +74,15 @@ def print_llm_requests(session: Session, header: pb.JobHeader, upload: Upload) -
     instructor.llm_dry_run = True
     for request in session.job(dry, upload).summary.instruction.llm_requests:
         click.echo(request)
+
+
+def _profile(summary: pb.JobSummary, column: int) -> str:
+    """What the column was taken to be, in brackets. An older server does not say."""
+    if column >= len(summary.profiles):
+        return ""
+    profile = summary.profiles[column]
+    said = ": ".join(filter(None, (profile.kind, profile.description)))
+    return f" ({printable(said)})" if said else ""
 
 
 def _branches(tree: Context, parent: int, names: Sequence[str]) -> Iterator[str]:

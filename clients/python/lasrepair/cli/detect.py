@@ -31,7 +31,7 @@ def detect(
     reading: ReadOptions,
     session: Session,
 ) -> None:
-    """List the cells of TABLE that look wrong, and why.
+    """List the cells of TABLE that look wrong, why, and how probably.
 
     Review the list, then hand it to `lasrepair repair --errors`.
     """
@@ -39,7 +39,9 @@ def detect(
     document = open_table(table, reading)
     with Outputs([output], inputs) as outputs:
         outcome = session.job(header, job.read_upload(document, None, labels))
-        outputs.write_errors(output, document, outcome.found, [f.reason for f in outcome.findings])
+        outputs.write_errors(
+            output, document, outcome.found, outcome.found_reasons, outcome.found_probabilities
+        )
     rows = counted(document.table.shape[0], "row")
     say(f"{counted(len(outcome.findings), 'flagged cell')} in {rows}.")
     say_notes(document, outcome)

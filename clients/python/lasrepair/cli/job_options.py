@@ -34,7 +34,9 @@ def _switch(name: str, help: str) -> Option:
 
 
 errors_option = click.option(
-    "--errors", metavar="FILE", help="The wrong cells, as row,column. Default: detect them."
+    "--errors",
+    metavar="FILE",
+    help="The wrong cells, as row,column[,probability]. Default: detect them.",
 )
 labels_option = click.option(
     "--labels", metavar="FILE", help="Values known to be right, as row,column,value."
@@ -73,6 +75,11 @@ DETECTION = (
         metavar="COLUMN X,Y,Z",
         help="The only values that the column may hold.",
     ),
+    _switch(
+        "--fill-blanks",
+        "Take missing values in mostly filled columns as wrong, and write a likely guess. "
+        "Default: fill one that you did not list only where the table settles it.",
+    ),
 )
 CONTEXT = (
     _choice("--preset", "paper", "The paper's configuration. Other options win over it."),
@@ -85,7 +92,11 @@ CONTEXT = (
     _switch("--llm-names-only", "Send the LLM the column names and no cell."),
     _switch("--llm-fallback", "If the LLM fails, go on with statistical scores."),
 )
-MIN_CONFIDENCE = _number("--min-confidence", "Below it a cell stays unresolved. Default: 0.5.")
+MIN_CONFIDENCE = _number(
+    "--min-confidence",
+    "Below it a cell stays unresolved. Default: 0.5 for cells that you listed, and 0.9 for cells "
+    "that were detected or listed with a probability below 1. A value given here holds for both.",
+)
 METHOD = (
     _choice("--variant", "base plus plusplus", "One pass, the loop, or the loop with weights."),
     _count("--max-iterations", "The most passes of the loop. Default: 10."),

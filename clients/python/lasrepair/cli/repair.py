@@ -19,8 +19,9 @@ from lasrepair.client import jobs, models
 from lasrepair.client.errors import InputError
 from lasrepair.client.exchange import Outcome
 from lasrepair.client.files import Document, ReadOptions, open_batches, open_table
+from lasrepair.client.files.flags import NO_FLAGS
 from lasrepair.client.files.formats import shown
-from lasrepair.client.settings import encode_settings, saved_model_confidence
+from lasrepair.client.settings import ModelSettings, encode_settings, saved_model_settings
 from lasrepair.v1 import coordinator_pb2 as pb
 
 Batches = Iterator[tuple[Document, Outcome]]
@@ -65,9 +66,9 @@ def repair(
     results = Results(Path(shown(table)).name, table if in_place else output, changes, report)
     inputs = [path for path in inputs if not (in_place and path == table)]
     if model is not None:
-        confidence = saved_model_confidence(settings)
+        still_open = saved_model_settings(settings)
         batches = open_batches(table, reading)
-        results.write(_stream(session, model, confidence, batches, errors, labels), inputs)
+        results.write(_stream(session, model, still_open, batches, errors, labels), inputs)
         return
 
     header = pb.JobHeader(
@@ -105,7 +106,7 @@ def _check_usage(flags: dict[str, Any], *, is_local: bool) -> None:
 def _stream(
     session: Session,
     model: str,
-    min_confidence: float | None,
+    settings: ModelSettings,
     batches: Iterator[Document],
     errors: str | None,
     labels: str | None,
@@ -118,13 +119,14 @@ def _stream(
         for document in batches:
             known = known or job.read_upload(document, errors, labels).in_row_order()
             upload = known.part(document.table, document.first_row)
-            outcome = session.run(models.repair(session.link, version, upload, min_confidence))
+            outcome = session.run(models.repair(session.link, version, upload, settings))
             summary = models.in_column_order(summary, document.table.names)
             yield document, replace(outcome, summary=summary)
             rows += document.table.shape[0]
             show(counted(rows, "row"), None)
     assert known is not None
-    for path, cells in ((errors, known.flagged), (labels, known.labels.cells)):
+    flags = known.flagged or NO_FLAGS
+    for path, cells in ((errors, flags.cells), (labels, known.labels.cells)):
         if cells and cells.rows[-1] >= rows:
             raise InputError(
                 f"{path}: it names row {cells.rows[-1]}, "

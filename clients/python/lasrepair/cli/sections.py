@@ -32,6 +32,6 @@ def _heading(option: click.Option) -> str:
         return _SERVER
     if option.name in {field.name for field in fields(ReadOptions)}:
         return _FILE
-    if option.name in DetectionSettings.DESCRIPTOR.fields_by_name:
+    if option.multiple and option.name in DetectionSettings.DESCRIPTOR.fields_by_name:
         return _TABLE
     return _METHOD if option.name in Settings.__annotations__ else _OWN

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from lasrepair.client.files import Changes
+from lasrepair.client.files.flags import Flags, cells_within
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.detection_pb2 import Finding
 from lasrepair.v1.snapshot import Labels
-from lasrepair.v1.table import Cells, Table
+from lasrepair.v1.table import Cells, Floats, Table, Texts, texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,26 +21,19 @@ class Upload:
     """A table and what the user knows of it. With `flagged` None, the server detects errors."""
 
     table: Table
-    flagged: Cells | None = None
+    flagged: Flags | None = None
     labels: Labels = field(default_factory=Labels)
 
     def part(self, table: Table, first_row: int) -> Upload:
-        """The same for `table`, a run of the rows, numbered from 0. Cells must be in row order."""
-
-        def within(cells: Cells) -> tuple[slice, Cells]:
-            run = slice(*np.searchsorted(cells.rows, [first_row, first_row + table.shape[0]]))
-            return run, Cells(cells.rows[run] - first_row, cells.columns[run])
-
-        run, labelled = within(self.labels.cells)
-        flagged = None if self.flagged is None else within(self.flagged)[1]
+        """The same for `table`, a run of the rows, numbered from 0. Call `in_row_order` first."""
+        run, labelled = cells_within(self.labels.cells, first_row, table.shape[0])
+        flagged = self.flagged and self.flagged.within(first_row, table.shape[0])
         return Upload(table, flagged, Labels(labelled, self.labels.values[run]))
 
     def in_row_order(self) -> Upload:
-        flagged, labels = self.flagged, self.labels
-        if flagged is not None:
-            flagged = flagged[np.argsort(flagged.rows, kind="stable")]
+        labels = self.labels
         order = np.argsort(labels.cells.rows, kind="stable")
-        return Upload(self.table, flagged, Labels(labels.cells[order], labels.values[order]))
+        return replace(self, labels=Labels(labels.cells[order], labels.values[order]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +47,14 @@ class Outcome:
     @property
     def found(self) -> Cells:
         return Cells.of([f.row for f in self.findings], [f.column for f in self.findings])
+
+    @property
+    def found_reasons(self) -> Texts:
+        return texts(finding.reason for finding in self.findings)
+
+    @property
+    def found_probabilities(self) -> Floats:
+        return np.array([finding.probability for finding in self.findings], np.float64)
 
     @property
     def suggested(self) -> Changes:

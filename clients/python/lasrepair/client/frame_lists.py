@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from lasrepair.client.errors import InputError
 from lasrepair.client.exchange import Upload
 from lasrepair.client.files.document import MisfitError
+from lasrepair.client.files.flags import PROBABILITY, Flags
 from lasrepair.client.frames import FrameDocument, text_of
 from lasrepair.v1.instructor_pb2 import InfluenceMatrix
 from lasrepair.v1.snapshot import Labels
-from lasrepair.v1.table import Cells, Mask, TableError, texts
+from lasrepair.v1.table import Cells, Column, Mask, TableError, texts
 
 ErrorList = pd.DataFrame | NDArray[np.bool_] | Iterable[tuple[int, Hashable]]
 LabelList = pd.DataFrame | Iterable[tuple[int, Hashable, object]]
@@ -54,11 +55,18 @@ def influence_matrix(frame: pd.DataFrame) -> InfluenceMatrix:
     return InfluenceMatrix(columns=map(str, frame.columns), scores=scores.tolist())
 
 
-def _flagged(document: FrameDocument, errors: ErrorList) -> Cells:
+def _flagged(document: FrameDocument, errors: ErrorList) -> Flags:
     if _is_mask(errors):
-        return Cells.where(_aligned(errors, document.frame))
+        return Flags(Cells.where(_aligned(errors, document.frame)))
     cells = _cells(document, _listing(errors, "errors", "row", "column"), "errors")
-    return Cells.where(cells.mask(document.table.shape))
+    probabilities = None
+    if isinstance(errors, pd.DataFrame) and PROBABILITY in errors.columns:
+        given = errors[[PROBABILITY]].to_numpy(object)[:, 0]
+        probabilities = Column.of(map(text_of, given))
+    try:
+        return Flags.listed(cells, document.table.names, probabilities)
+    except InputError as error:
+        raise InputError(f"errors: {error}") from None
 
 
 def _is_mask(errors: ErrorList) -> bool:

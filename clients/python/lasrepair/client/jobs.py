@@ -13,11 +13,12 @@ import numpy as np
 from lasrepair.client.errors import CancelledError, InputError, LasRepairError, UnavailableError
 from lasrepair.client.exchange import Outcome, Upload, joined
 from lasrepair.client.files import Changes
+from lasrepair.client.files.flags import NO_FLAGS
 from lasrepair.client.link import Link
 from lasrepair.client.steps import Steps, work
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.encoding import SnapshotBuilder, cell_batches, label_batches, row_batches
-from lasrepair.v1.table import Cells, Table
+from lasrepair.v1.table import Table
 from lasrepair.v1.table_pb2 import UploadEnd
 
 _STATES = {number: name.removeprefix("JOB_STATE_").lower() for name, number in pb.JobState.items()}
@@ -88,7 +89,8 @@ def submit(link: Link, header: pb.JobHeader, upload: Upload) -> Steps[Job]:
     def messages() -> Iterator[pb.SubmitJobRequest]:
         yield first
         yield from (pb.SubmitJobRequest(rows=batch) for batch in row_batches(upload.table))
-        for cells in cell_batches(upload.flagged or Cells.of()):
+        flags = upload.flagged or NO_FLAGS
+        for cells in cell_batches(flags.cells, flags.probabilities):
             yield pb.SubmitJobRequest(flagged=cells)
         yield from (pb.SubmitJobRequest(labels=batch) for batch in label_batches(upload.labels))
         yield pb.SubmitJobRequest(end=UploadEnd())

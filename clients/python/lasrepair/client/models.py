@@ -15,12 +15,14 @@ import numpy as np
 from lasrepair.client.errors import InputError
 from lasrepair.client.exchange import Outcome, Upload, joined, shifted
 from lasrepair.client.files import Changes, Outputs
+from lasrepair.client.files.flags import NO_FLAGS
 from lasrepair.client.link import Link
+from lasrepair.client.settings import ModelSettings
 from lasrepair.client.steps import Steps, work
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.encoding import BATCH_BYTES, encode_query, row_bytes, split_by_size
 from lasrepair.v1.snapshot import Snapshot
-from lasrepair.v1.table import Cells, TableError
+from lasrepair.v1.table import TableError
 from lasrepair.v1.table_pb2 import UploadEnd
 
 _MOST_ROWS_IN_A_CALL = 10_000
@@ -68,7 +70,7 @@ def describe(link: Link, model: str | SavedModel) -> Steps[pb.JobSummary]:
 
 
 def repair(
-    link: Link, model: str | SavedModel, upload: Upload, min_confidence: float | None
+    link: Link, model: str | SavedModel, upload: Upload, settings: ModelSettings
 ) -> Steps[Outcome]:
     """Repair any number of rows, a call at a time, all with the version that answers first."""
     name = model_name(model)
@@ -78,7 +80,7 @@ def repair(
     parts = []
     # A table without rows still has its columns checked.
     for run in runs or [slice(0, 0)]:
-        request = yield from work(partial(_request, upload, run, name, min_confidence))
+        request = yield from work(partial(_request, upload, run, name, settings))
         response = yield from link.call("RepairRows", request)
         name = response.model
         parts.append(shifted(Changes.of(list(response.changes)), run.start))
@@ -89,6 +91,8 @@ def repair(
 def in_column_order(summary: pb.JobSummary, names: Sequence[str]) -> pb.JobSummary:
     """What `describe` gave, with its contexts numbered for a table whose columns are `names`."""
     ordered = pb.JobSummary(columns=names, model=summary.model)
+    if not summary.instruction.contexts:
+        return ordered
     contexts = dict(zip(summary.columns, summary.instruction.contexts, strict=True))
     position = [names.index(name) for name in summary.columns]
     for name in names:
@@ -144,11 +148,15 @@ def restore(link: Link, path: Path, name: str | None) -> Steps[SavedModel]:
 
 
 def _request(
-    upload: Upload, run: slice, model: pb.ModelName, min_confidence: float | None
+    upload: Upload, run: slice, model: pb.ModelName, settings: ModelSettings
 ) -> pb.RepairRowsRequest:
     part = upload.part(upload.table.take(run), run.start)
+    flags = part.flagged or NO_FLAGS
+    snapshot = Snapshot(
+        part.table, flags.cells, part.labels, flag_probabilities=flags.probabilities
+    )
     try:
-        query = encode_query(Snapshot(part.table, part.flagged or Cells.of(), part.labels))
+        query = encode_query(snapshot)
     except TableError as error:
         raise InputError(str(error)) from None
     return pb.RepairRowsRequest(
@@ -158,5 +166,6 @@ def _request(
         flagged=query.flagged,
         labels=query.labels,
         detect_errors=part.flagged is None,
-        min_confidence=min_confidence,
+        min_confidence=settings.min_confidence,
+        fill_blanks=settings.fill_blanks,
     )

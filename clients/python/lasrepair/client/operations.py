@@ -24,11 +24,10 @@ from lasrepair.client.link import Link
 from lasrepair.client.local import LocalServer
 from lasrepair.client.models import SavedModel
 from lasrepair.client.result import Result
-from lasrepair.client.settings import Settings, encode_settings, saved_model_confidence
+from lasrepair.client.settings import Settings, encode_settings, saved_model_settings
 from lasrepair.client.steps import Steps, work
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import Credentials
-from lasrepair.v1.table import texts
 
 
 class Operations:
@@ -65,19 +64,20 @@ class Operations:
             table: Is left as it is.
             errors: The wrong cells: a true/false table of the same shape, a DataFrame with the
                 columns row and column, or such tuples. A row is a position. Default: detect them.
+                The DataFrame may have a column probability, as `detect` gives it.
             labels: Values known to be right: a DataFrame with the columns row, column and value,
                 or such tuples.
             model: A saved model, as "name" or "name:version". Then nothing is trained, there is
-                no job, and `min_confidence` is the only setting.
+                no job, and `min_confidence` and `fill_blanks` are the only settings.
             progress: Is called with the `Job` each time that it changes.
         """
         if model is None:
             header = _header(settings, repair=pb.RepairTask())
             document, outcome = yield from self._run(header, table, errors, labels, progress)
         else:
-            confidence, link = saved_model_confidence(settings), self._link(for_models=True)
+            still_open, link = saved_model_settings(settings), self._link(for_models=True)
             document, upload = yield from _read(table, errors, labels)
-            outcome = yield from models.repair(link, model, upload, confidence)
+            outcome = yield from models.repair(link, model, upload, still_open)
         return (yield from work(lambda: Result(document, outcome)))
 
     def detect(
@@ -88,11 +88,17 @@ class Operations:
         progress: Progress | None = None,
         **settings: Unpack[Settings],
     ) -> Steps[DataFrame]:
-        """The cells that look wrong, as row, column, old and reason. Fit to pass as `errors`."""
+        """The cells that look wrong: row, column, old, reason, probability. Pass it as `errors`."""
         header = _header(settings, detect=pb.DetectTask())
         document, outcome = yield from self._run(header, table, None, labels, progress)
-        cells, reasons = outcome.found, texts(f.reason for f in _warned(outcome).findings)
-        return cells_frame(document, cells, old=document.table.at(cells), reason=reasons)
+        cells = _warned(outcome).found
+        return cells_frame(
+            document,
+            cells,
+            old=document.table.at(cells),
+            reason=outcome.found_reasons,
+            probability=outcome.found_probabilities,
+        )
 
     def suggest(
         self,

@@ -15,13 +15,15 @@ import pyarrow as pa
 from lasrepair.client import models
 from lasrepair.client.blocking import Runner
 from lasrepair.client.files import Changes
+from lasrepair.client.files.flags import PROBABILITY
 from lasrepair.client.frame_lists import upload_of
 from lasrepair.client.frames import FrameDocument
 from lasrepair.client.link import Link
+from lasrepair.client.settings import ModelSettings
 from lasrepair.v1.channels import Credentials
 
 FLAGGED, LABELS, CHANGES = "flagged", "labels", "changes"
-"""For each row a list: of column names, of (column, value), and of its changes."""
+"""For each row a list: of (column, probability), of (column, value), and of its changes."""
 
 
 def unpack(rows: pa.Table, names: tuple[str, ...]) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -33,7 +35,10 @@ def unpack(rows: pa.Table, names: tuple[str, ...]) -> tuple[pd.DataFrame, dict[s
     ]
     frame = pd.DataFrame(dict(zip(names, map(pd.arrays.ArrowExtensionArray, columns), strict=True)))
     labels = [(row, label["column"], label["value"]) for row, label in _items(rows[LABELS])]
-    errors = _items(rows[FLAGGED]) if FLAGGED in rows.column_names else None
+    errors = None
+    if FLAGGED in rows.column_names:
+        flags = [(row, flag["column"], flag[PROBABILITY]) for row, flag in _items(rows[FLAGGED])]
+        errors = pd.DataFrame(flags, columns=["row", "column", PROBABILITY], dtype=object)
     return frame, {"errors": errors, "labels": labels}
 
 
@@ -45,7 +50,7 @@ class PartitionRepair:
     server: str
     credentials: Credentials | None
     model: str
-    min_confidence: float | None
+    settings: ModelSettings
     names: tuple[str, ...]
     not_null: tuple[int, ...]
 
@@ -56,7 +61,7 @@ class PartitionRepair:
                 frame, known = unpack(pa.Table.from_batches([batch]), self.names)
                 document = FrameDocument(frame, self.not_null)
                 upload = upload_of(document, **known)
-                outcome = runner.run(models.repair(link, self.model, upload, self.min_confidence))
+                outcome = runner.run(models.repair(link, self.model, upload, self.settings))
                 yield self._repaired(batch, document, document.fit(outcome.changes))
 
     def _repaired(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from lasrepair.client.errors import InputError
@@ -45,8 +46,25 @@ class Settings(TypedDict, total=False):
     null_markers: Sequence[str] | None
     dependencies: Sequence[tuple[str | Sequence[str], str]] | None
     allowed_values: Mapping[str, Iterable[str]] | None
+    fill_blanks: bool | None
 
 
+@dataclass(frozen=True)
+class ModelSettings:
+    """The settings that are still open once a model is saved."""
+
+    min_confidence: float | None = None
+    fill_blanks: bool = False
+
+    @staticmethod
+    def among(settings: Mapping[str, Any]) -> ModelSettings:
+        """Any other setting is passed over."""
+        message = encode_settings({name: settings.get(name) for name in _OPEN_WITH_A_MODEL})
+        confidence = message.min_confidence if message.HasField("min_confidence") else None
+        return ModelSettings(confidence, message.detection.fill_blanks)
+
+
+_OPEN_WITH_A_MODEL = tuple(field.name for field in fields(ModelSettings))
 _PAPER: dict[str, Any] = {
     "variant": "plusplus",
     "min_confidence": 0,
@@ -107,12 +125,11 @@ def chosen(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def saved_model_confidence(settings: Mapping[str, Any]) -> float | None:
-    """The one setting that is still open once a model is saved."""
-    given = chosen(settings)
-    if fixed := [name for name in given if name != "min_confidence"]:
+def saved_model_settings(settings: Mapping[str, Any]) -> ModelSettings:
+    """Refuses a setting that a saved model has fixed."""
+    if fixed := [name for name in chosen(settings) if name not in _OPEN_WITH_A_MODEL]:
         raise InputError(f"{fixed[0]} is fixed when a model is fitted; leave it out, or fit again")
-    return encode_settings(given).min_confidence if given else None
+    return ModelSettings.among(settings)
 
 
 def _choice(name: str, value: object) -> Any:
@@ -131,6 +148,8 @@ def _set(message: pb.Settings, name: str, value: Any) -> None:
     elif name == "allowed_values":
         for column, values in value.items():
             message.detection.allowed_values.add(column=str(column), values=_texts(values))
+    elif name == "fill_blanks":
+        message.detection.fill_blanks = value
     elif name in message.detection.DESCRIPTOR.fields_by_name:
         getattr(message.detection, name).extend(_texts(value))
     else:

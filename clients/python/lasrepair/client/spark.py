@@ -6,9 +6,10 @@ from typing import Unpack
 
 from lasrepair.client.client import Client
 from lasrepair.client.errors import InputError
+from lasrepair.client.files.flags import CERTAIN, PROBABILITY, bad_probability
 from lasrepair.client.models import SavedModel
 from lasrepair.client.partitions import CHANGES, FLAGGED, LABELS, PartitionRepair, unpack
-from lasrepair.client.settings import Settings, saved_model_confidence
+from lasrepair.client.settings import ModelSettings, Settings, saved_model_settings
 from lasrepair.v1.channels import Credentials
 
 try:
@@ -63,7 +64,8 @@ def repair(
         credentials: Any files that it names must exist on the executors too.
         keys: The columns that identify a row. Without any, `changes.row` holds the whole
             repaired row.
-        errors: The wrong cells: the key columns, and `column`. Default: detect them.
+        errors: The wrong cells: the key columns, `column` and perhaps `probability`.
+            Default: detect them.
         labels: Values known to be right: the key columns, `column` and `value`.
         model: A saved model to use. Default: fit one, and save it as the next version of `name`.
         fit_rows: About how many rows to fit on, besides those with labels.
@@ -78,7 +80,7 @@ def repair(
             frame, known = unpack(rows.where(drawn | rows[LABELS].isNotNull()).toArrow(), names)
             model = client.fit(frame, name=name, **known, **settings)
         else:
-            saved_model_confidence(settings)
+            saved_model_settings(settings)
             model = client.get_model(model)
             # Other columns are refused now, rather than in every task.
             client.repair(unpack(rows.limit(0).toArrow(), names)[0], model=model)
@@ -86,7 +88,7 @@ def repair(
     fields = rows.schema.fields[: len(names)]
     not_null = tuple(j for j, each in enumerate(fields) if not each.nullable)
     task = PartitionRepair(
-        server, credentials, str(model), settings.get("min_confidence"), names, not_null
+        server, credentials, str(model), ModelSettings.among(settings), names, not_null
     )
     schema = StructType([*fields, StructField(CHANGES, ArrayType(_CHANGE))])
     repaired = rows.mapInArrow(task, schema).persist()
@@ -131,10 +133,35 @@ def _with_known_cells(
 
     column, value = (_named(each).cast("string").alias(each) for each in ("column", "value"))
     if errors is not None:
-        rows = joined(errors, "errors", ["column"], column).withColumnRenamed("errors", FLAGGED)
+        flag = functions.struct(column, _probability(errors, keys).alias(PROBABILITY))
+        flag = functions.when(_named("column").isNotNull(), flag)
+        rows = joined(errors, "errors", ["column"], flag).withColumnRenamed("errors", FLAGGED)
+        _check_probabilities(errors, keys)
     if labels is None:
         return rows.withColumn(LABELS, functions.lit(None).cast("array<string>"))
     return joined(labels, LABELS, ["column", "value"], functions.struct(column, value))
+
+
+def _probability(errors: DataFrame, keys: Sequence[str]) -> Column:
+    """Of each line of `errors`. Null where the line holds a text that is no number."""
+    if PROBABILITY not in errors.columns or PROBABILITY in keys:
+        return functions.lit(CERTAIN)
+    text = functions.trim(_named(PROBABILITY).cast("string"))
+    number = functions.translate(text, ",", ".").try_cast("double")
+    is_blank = text.isNull() | (text == "") | functions.isnan(number)
+    return functions.when(is_blank, CERTAIN).otherwise(number)
+
+
+def _check_probabilities(errors: DataFrame, keys: Sequence[str]) -> None:
+    """On the driver, so that a bad one is an `InputError` now and not a failed task later."""
+    if PROBABILITY not in errors.columns or PROBABILITY in keys:
+        return
+    is_valid = _probability(errors, keys).between(0, CERTAIN).eqNullSafe(True)
+    fields = [_named(each).cast("string") for each in (PROBABILITY, "column", *keys)]
+    if line := errors.where(~is_valid).select(*fields).first():
+        text, column, *values = line
+        row = ", ".join(f"{key} {value!r}" for key, value in zip(keys, values, strict=True))
+        raise InputError(f"errors: {bad_probability(f'{row} and column {column!r}', text)}")
 
 
 def _slot(position: int) -> str:

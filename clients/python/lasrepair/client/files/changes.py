@@ -15,6 +15,14 @@ _STATUSES = {
     coordinator_pb2.CHANGE_STATUS_REPAIRED: REPAIRED,
     coordinator_pb2.CHANGE_STATUS_LABELLED: LABELLED,
 }
+_SHOWN_STEPS = 1e4
+# Keeps 0.57, which is stored as 0.56999..., from being shown as 0.5699.
+_FLOAT_SLACK = 1e-6
+
+
+def rounded_down(probabilities: Floats) -> Floats:
+    """To four places, and down, so that none is shown to pass a bar that it did not."""
+    return np.floor(probabilities * _SHOWN_STEPS + _FLOAT_SLACK) / _SHOWN_STEPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +62,7 @@ class Changes:
 
     @property
     def shown_confidences(self) -> Floats:
-        """To four places, rounded down, so that none passes a bar that its repair did not."""
-        return np.floor(self.confidences * 1e4 + 1e-6) / 1e4
+        return rounded_down(self.confidences)
 
     @property
     def written(self) -> Mask:

@@ -10,6 +10,7 @@ import numpy as np
 from lasrepair.client.errors import InputError
 from lasrepair.client.files.changes import LABELLED, REPAIRED, UNRESOLVED, Changes
 from lasrepair.client.files.document import Document, ReadOptions, empty_rows
+from lasrepair.client.files.flags import PROBABILITY, Flags
 from lasrepair.client.files.formats import FilePath, open_table, shown
 from lasrepair.client.files.formulas import unguard
 from lasrepair.client.files.text import CODE_PAGES
@@ -25,8 +26,8 @@ class _BadListError(Exception):
     """Becomes an `InputError` that names the file."""
 
 
-def read_errors(path: FilePath, document: Document) -> Cells:
-    """The flagged cells, from a list of `row,column` or a true/false table.
+def read_errors(path: FilePath, document: Document) -> Flags:
+    """The flagged cells, from a list of `row,column` and perhaps `probability`, or a mask.
 
     Given a batch, this and `read_labels` return the cells of the whole file, numbered in it.
     """
@@ -35,10 +36,9 @@ def read_errors(path: FilePath, document: Document) -> Cells:
         if listing.has("row", "column") and not (mask_like and listing.is_true_or_false()):
             cells = listing.cells(document)
             listing.check_old(document, cells)
-        else:
-            cells = _mask_cells(listing.source.table, document)
-    keys = np.unique(cells.rows * document.table.shape[1] + cells.columns)
-    return Cells.of(*np.divmod(keys, document.table.shape[1]))
+            probabilities = listing.column(PROBABILITY) if listing.has(PROBABILITY) else None
+            return Flags.listed(cells, document.table.names, probabilities)
+        return Flags.listed(_mask_cells(listing.source.table, document), document.table.names)
 
 
 def read_labels(path: FilePath, document: Document) -> Labels:
@@ -66,7 +66,7 @@ def _reading(path: FilePath, document: Document) -> Iterator["_Listing"]:
     listing = _Listing(_open_list(path, document))
     try:
         yield listing
-    except (_BadListError, TableError) as error:
+    except (_BadListError, InputError, TableError) as error:
         raise InputError(f"{shown(path)}: {error}") from None
 
 
@@ -113,10 +113,10 @@ class _Listing:
         return all(_loose(value) in _TRUE | _FALSE for value in values)
 
     def texts(self, field: str) -> Texts:
-        return self._column(field).cells()
+        return self.column(field).cells()
 
     def cells(self, document: Document) -> Cells:
-        rows, names = self._column("row"), self._column("column")
+        rows, names = self.column("row"), self.column("column")
         numbers = np.array([_row_number(value) for value in rows.values], np.int64)
         cells = Cells(numbers[rows.codes], _positions(names.values, document.table)[names.codes])
         document.table.check_cells(cells[cells.rows < 0] if document.is_batch else cells, "it")
@@ -132,7 +132,7 @@ class _Listing:
                 "make the list again, or drop its column 'old'"
             )
 
-    def _column(self, field: str) -> Column:
+    def column(self, field: str) -> Column:
         j = self._fields[field]
         column = self.source.table.columns[j].take(self._lines)
         here = np.full(len(column.values), j)

@@ -6,16 +6,16 @@ import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Self, cast
 
 from lasrepair.client.errors import InputError
-from lasrepair.client.files.changes import Changes
+from lasrepair.client.files.changes import Changes, rounded_down
 from lasrepair.client.files.document import Document, Edits, Sink
 from lasrepair.client.files.formats import STANDARD_STREAM, FilePath, format_named, open_sink
-from lasrepair.v1.table import Cells, Column, Table, Texts, texts
+from lasrepair.v1.table import Cells, Column, Floats, Table, Texts, texts
 
 
 class Outputs:
@@ -85,7 +85,7 @@ class Outputs:
             changes.cells,
             old=document.respell(changes.cells, changes.old),
             value=document.respell(changes.cells, changes.values),
-            confidence=(f"{p:g}" for p in changes.shown_confidences.tolist()),
+            confidence=_spelled(changes.confidences),
             status=changes.statuses,
             reason=changes.reasons,
         )
@@ -97,10 +97,17 @@ class Outputs:
         self._write_list(path, document, cells, old=old, value=document.respell(cells, values))
 
     def write_errors(
-        self, path: FilePath, document: Document, cells: Cells, reasons: Sequence[str] | Texts
+        self,
+        path: FilePath,
+        document: Document,
+        cells: Cells,
+        reasons: Texts,
+        probabilities: Floats,
     ) -> None:
         old = document.respell(cells, document.table.at(cells))
-        self._write_list(path, document, cells, old=old, reason=reasons)
+        self._write_list(
+            path, document, cells, old=old, reason=reasons, probability=_spelled(probabilities)
+        )
 
     def write_text(self, path: FilePath, text: str) -> None:
         self.write_bytes(path, text.encode())
@@ -181,6 +188,10 @@ class _Draft:
                 part.close()
         if self._draft:
             self._draft.unlink(missing_ok=True)
+
+
+def _spelled(probabilities: Floats) -> Iterator[str]:
+    return (f"{p:g}" for p in rounded_down(probabilities).tolist())
 
 
 @contextmanager
