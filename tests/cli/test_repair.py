@@ -17,10 +17,9 @@ def test_it_writes_the_table_the_changes_and_the_report(lasrepair, folder):
     assert changes.iloc[0, :4].tolist() == ["16", "city", "Marsielle", "Marseille"]
     assert "Marsielle" in (folder / "report.html").read_text()
     assert done.out == ""
-    assert done.err.splitlines() == [
-        "7 flagged cells in 200 rows: 7 repaired.",
-        "Wrote out.csv, changes.csv, report.html.",
-    ]
+    said = done.err.splitlines()
+    assert said[:2] == ["7 flagged cells in 200 rows: 7 repaired.", "Written:"]
+    assert said[-1] == "Wrote out.csv, changes.csv, report.html."
     scores = lasrepair("evaluate --dirty table.csv --clean clean.csv --repaired out.csv --json")
     assert json.loads(scores.out).items() >= {"f1": 1, "edr": 1, "rdrr": 1, "damaged": 0}.items()
 

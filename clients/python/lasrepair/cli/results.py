@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import click
 
+from lasrepair.cli.group_summary import say_groups
 from lasrepair.cli.session import Command
 from lasrepair.cli.summary import say, say_notes, say_totals, say_written
 from lasrepair.client.exchange import Outcome, joined, shifted
 from lasrepair.client.files import Changes, Document, Outputs
 from lasrepair.client.report import report_html
+from lasrepair.client.review import Grouping
 
 
 def result_options(command: Command) -> Command:
@@ -43,11 +45,13 @@ class Results:
         `batches` is lazy, so that a path that cannot be written is refused before the work.
         """
         statuses: Counter[str] = Counter()
+        grouping = Grouping()
         for_report: list[Changes] = []
         with Outputs([self.output, self.changes, self.report], inputs) as outputs:
             for document, outcome in batches:
                 changes = document.fit(outcome.changes)
                 statuses.update(changes.statuses)
+                grouping.add(document, changes)
                 if self.output:
                     outputs.write_table(self.output, document, changes)
                 if self.changes:
@@ -65,6 +69,7 @@ class Results:
                 )
                 outputs.write_text(self.report, page)
         say_totals(statuses, rows)
+        say_groups(grouping.groups(), document.table.names)
         if outcome.model:
             say(f"Model: {outcome.model}.")
         say_notes(document, outcome)
