@@ -1,4 +1,4 @@
-"""How quickly Chromium opens, sorts, searches and saves a report with many changes."""
+"""How quickly Chromium opens, reviews, sorts, searches and saves a report with many changes."""
 
 import argparse
 import shutil
@@ -17,10 +17,14 @@ from lasrepair.v1.table import Cells, Table, texts
 _NEXT_PAINT = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
-def generated_report(count: int) -> str:
-    """Every value and reason is distinct, which is the worst case for size and for sorting."""
+def generated_report(count: int, repeats: int) -> str:
+    """Each change occurs `repeats` times.
+
+    Once is the worst case for size and for sorting, and makes one group of all. Three times makes
+    the most groups.
+    """
     random = np.random.default_rng(0)
-    numbers = random.permutation(count).tolist()
+    numbers = (random.permutation(count) // repeats).tolist()
     table = Table.from_rows(["street"], [[f"{n} Harbxur Road"] for n in numbers])
     cells = Cells.of(range(count), [0] * count)
     changes = Changes(
@@ -37,11 +41,15 @@ def generated_report(count: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--changes", type=int, default=50_000)
-    count = parser.parse_args().changes
+    parser.add_argument("--repeats", type=int, default=1, help="how often each change occurs")
+    arguments = parser.parse_args()
+    count = arguments.changes
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         path = Path(folder, "report.html")
-        path.write_text(generated_report(count), encoding="utf-8")
+        start = time.perf_counter()
+        path.write_text(generated_report(count, arguments.repeats), encoding="utf-8")
         print(f"{count:,} changes, {path.stat().st_size / 1e6:.1f} MB")
+        print(f"{'write':<14} {time.perf_counter() - start:.2f} s")
         page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
 
         def download() -> None:
@@ -51,10 +59,14 @@ def main() -> None:
 
         steps = {
             "open": lambda: page.goto(path.as_uri()),
+            "reject a group": lambda: page.click(".group [data-status=rejected]"),
+            "open a group": lambda: page.click(".opener"),
+            "accept a cell": lambda: page.click(".opened [data-status=accepted]"),
             "sort by value": lambda: page.click("[data-sort=value]"),
             "search": lambda: page.fill("#search", "harbour"),
             "accept all": lambda: page.click("#accept-all"),
             "download": download,
+            "reload": page.reload,
         }
         for name, step in steps.items():
             start = time.perf_counter()

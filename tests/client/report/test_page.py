@@ -1,7 +1,5 @@
 """The report, in Chromium."""
 
-import shutil
-
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -12,10 +10,7 @@ from lasrepair.client.report import notebook_html, report_html
 from lasrepair.v1.coordinator_pb2 import JobSummary
 from lasrepair.v1.table import Table
 from tests.client.files.editing import changes_for, contents, saved
-
-playwright = pytest.importorskip("playwright.sync_api", reason="needs the integration extra")
-CHROMIUM = shutil.which("chromium")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH")
+from tests.client.report.reading import download, press, rows, texts
 
 MARKUP = "</script><!--<b id=made>$title</b><img src=x onerror=document.title=1>"
 TABLE = "zip,town\n50667,Kxln\n53111,\n89073,Ulm\n24103,Kiel!\n"
@@ -24,29 +19,6 @@ SUMMARY = JobSummary(
     iterations=[{"changed_cells": 4, "mean_confidence": 0.5}, {"weight_change": 0.0004}],
     converged=True,
 )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=CHROMIUM)
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a page. The test fails if it logs an error or asks for anything but itself."""
-    page, trouble = browser.new_page(), []
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("request", lambda r: r.url.endswith("/report.html") or trouble.append(r.url))
-
-    def show(html):
-        page.goto(saved(tmp_path, "report.html", html).as_uri())
-        return page
-
-    yield show
-    page.close()
-    assert not trouble
 
 
 @pytest.fixture
@@ -59,32 +31,41 @@ def page(show, tmp_path):
     return show(report_html(document, changes, SUMMARY, "t.csv"))
 
 
-def texts(page, selector):
-    return page.locator(selector).all_text_contents()
-
-
-def rows(page):
-    return texts(page, "#changes td:first-child")
-
-
-def press(page, row, name):
-    page.locator("#changes tbody tr").nth(row).get_by_text(name, exact=True).click()
-
-
-def download(page, name, folder):
-    with page.expect_download() as started:
-        page.get_by_text(f"Download {name}").click()
-    started.value.save_as(folder / f"{name}.csv")
-    return folder / f"{name}.csv"
-
-
 def test_it_shows_totals_differences_influence_and_convergence(page):
     assert texts(page, "#totals dd") == ["4", "2", "3", "0", "1"]
     assert texts(page, "#by-column td") == ["town", "", "2", "1", "zip", "", "1", "0"]
-    assert (texts(page, "del"), texts(page, "ins")) == (["x", "3", "!"], ["ö", "Bonn", "5"])
+    assert (texts(page, "#changes del"), texts(page, "#changes ins")) == (
+        ["x", "3", "!"],
+        ["ö", "Bonn", "5"],
+    )
     assert texts(page, ".reason")[0] == "whyzip: 50667"
     assert texts(page, "#graph path") == ["zip → town: 0.9"]
     assert texts(page, "#loop-caption") == ["Converged after 2 passes."]
+
+
+def test_screenings_come_before_the_passes_and_need_none(show):
+    document = Document(Table.from_rows(["a"], [["1"]]))
+    changes = changes_for(document, {(0, "a"): "2"})
+    summary = JobSummary(screenings=[{"changed_cells": 9}, {"mean_confidence": float("nan")}])
+    page = show(report_html(document, changes, summary, "t"))
+    assert texts(page, "#loop-caption") == ["Stopped after 2 screenings of the whole table."]
+    assert texts(page, "#graph-caption") == ["No context to show."]
+    summary.iterations.add()
+    page = show(report_html(document, changes, summary, "t"))
+    assert texts(page, "#loop td:first-child") == ["Screening 1", "Screening 2", "Pass 1"]
+
+
+def test_error_rates_are_shown_by_column_and_type_if_there_are_any(page, show):
+    assert page.get_by_text("Estimated error rates").is_hidden()
+    document = Document(Table.from_rows(["a", "b", "c"], [["1", "2", "3"]]))
+    rates = [(0, "typo", 0.00042), (2, "typo", 0.02), (2, "case", 0.1)]
+    summary = JobSummary(
+        error_rates=[{"column": c, "error_type": t, "rate": r} for c, t, r in rates]
+    )
+    show(report_html(document, changes_for(document, {}), summary, "t"))
+    assert page.locator("#rates").inner_text().split() == (
+        ["c", "12%", "case", "10%,", "typo", "2%", "a", "0.042%", "typo", "0.042%"]
+    )
 
 
 def test_a_reader_can_filter_and_sort(page):
@@ -124,9 +105,16 @@ def test_markup_stays_text_everywhere(show):
     document = Document(Table.from_rows([MARKUP + "1", MARKUP], [[MARKUP, MARKUP]]))
     changes = changes_for(document, {(0, MARKUP): MARKUP + "<i>"})
     changes.reasons[0] = MARKUP
-    summary = JobSummary(instruction=SUMMARY.instruction, notes=[MARKUP])
+    summary = JobSummary(
+        instruction=SUMMARY.instruction,
+        notes=[MARKUP],
+        error_rates=[{"error_type": MARKUP, "rate": 1}],
+    )
     page = show(report_html(document, changes, summary, MARKUP))
     assert texts(page, "h1, #notes li, .name, .before") == [MARKUP] * 4
+    page.click(".opener")
+    assert texts(page, ".group-column, .opened .before") == [MARKUP] * 2
+    assert MARKUP in texts(page, "#rates .quiet")[0]
     assert not page.locator("#made, img").count()
     page = show("<meta charset=utf-8>" + notebook_html(document.table.names, changes))
     assert texts(page, "td")[1:4] == [MARKUP, MARKUP, MARKUP + "<i>"]

@@ -2,6 +2,14 @@
 
 const byId = (id) => document.getElementById(id);
 const count = (n) => n.toLocaleString("en");
+const counted = (n, noun, plural = `${noun}s`) => `${count(n)} ${n === 1 ? noun : plural}`;
+const pageCaption = (start, length, total) =>
+  `${count(start + 1)} to ${count(start + length)} of ${count(total)}`;
+
+/** Takes a function for the id of each button. */
+function onClick(actions) {
+  for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+}
 
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -20,27 +28,28 @@ function shape(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-const LONGEST_SHOWN = 200;
-const KEPT_AROUND = 40;
+/** A text past `longest` is cut to the part that differs, and `around` characters each side. */
+const CELL_ROOM = { longest: 200, around: 40 };
+const EXAMPLE_ROOM = { longest: 44, around: 14 };
+
+const cut = (all, longest) => (all.length > longest ? [...all.slice(0, longest), "…"] : all);
 
 /** Two texts as lists of nodes, with the characters in which they differ marked. */
-function marked(before, after) {
+function marked(before, after, { longest, around } = CELL_ROOM) {
   let [a, b] = [[...before], [...after]];
   const shorter = Math.min(a.length, b.length);
   let head = 0;
   let tail = 0;
+  if (before === after) return [a, b].map((all) => (all.length ? [cut(all, longest).join("")] : []));
   while (head < shorter && a[head] === b[head]) head++;
   while (head + tail < shorter && a.at(-1 - tail) === b.at(-1 - tail)) tail++;
-  const isLong = Math.max(a.length, b.length) > LONGEST_SHOWN;
+  const isLong = Math.max(a.length, b.length) > longest;
   const [start, end] = [a.slice(0, head), a.slice(a.length - tail)];
   if (isLong) {
-    if (head > KEPT_AROUND) start.splice(0, head - KEPT_AROUND, "…");
-    if (tail > KEPT_AROUND) end.splice(KEPT_AROUND, tail, "…");
+    if (head > around) start.splice(0, head - around, "…");
+    if (tail > around) end.splice(around, tail, "…");
   }
-  [a, b] = [a, b].map((all) => {
-    const middle = all.slice(head, all.length - tail);
-    return middle.length > LONGEST_SHOWN ? [...middle.slice(0, LONGEST_SHOWN), "…"] : middle;
-  });
+  [a, b] = [a, b].map((all) => cut(all.slice(head, all.length - tail), longest));
   const [sharedA, sharedB] = sharedPositions(a, b);
   const nodes = (middle, shared, tag) =>
     [start.join(""), ...runs(middle, shared, tag), end.join("")].filter((node) => node !== "");

@@ -1,4 +1,4 @@
-// What the job did: its totals, the influence graph and the loop's passes.
+// What the job did: its totals, the error rates, the influence graph and the loop's passes.
 
 const statusTotals = { repaired: 0, labelled: 0, unresolved: 0 };
 const columnTotals = data.names.map((name, column) => ({ name, column, changed: 0, open: 0 }));
@@ -12,7 +12,7 @@ const flaggedColumns = columnTotals
 
 function meter(largest, ...parts) {
   const bars = parts.map((n) => element("span", { style: `width:${(100 * n) / (largest || 1)}%` }));
-  return element("td", { style: "width:30%" }, element("div", { class: "meter" }, ...bars));
+  return element("td", { style: "width:25%" }, element("div", { class: "meter" }, ...bars));
 }
 
 const numberCell = (text) => element("td", { class: "number" }, text);
@@ -41,17 +41,43 @@ function showTotals() {
 }
 
 function showLoop() {
-  const passes = data.iterations.length;
-  const ending = data.converged ? "Converged" : "Stopped";
-  byId("loop-caption").textContent = passes
-    ? `${ending} after ${passes} ${passes === 1 ? "pass" : "passes"}.`
+  const { screenings, iterations } = data;
+  const phases = [
+    screenings.length && `${counted(screenings.length, "screening")} of the whole table`,
+    iterations.length && counted(iterations.length, "pass", "passes"),
+  ].filter(Boolean);
+  byId("loop-caption").textContent = phases.length
+    ? `${data.converged ? "Converged" : "Stopped"} after ${phases.join(" and ")}.`
     : "The loop did not run.";
-  const largest = Math.max(...data.iterations.map(([altered]) => altered));
-  data.iterations.forEach(([altered, confidence, weights], i) => {
-    const figures = [confidence.toFixed(3), weights.toFixed(4)].map(numberCell);
-    const cells = [element("td", {}, i + 1), meter(largest, altered), numberCell(count(altered))];
-    byId("loop").append(element("tr", {}, ...cells, ...figures));
-  });
+  byId("loop").parentElement.hidden = !phases.length;
+  const steps = [
+    ...screenings.map((figures, i) => [`Screening ${i + 1}`, ...figures]),
+    ...iterations.map((figures, i) => [`Pass ${i + 1}`, ...figures]),
+  ];
+  const largest = Math.max(...steps.map(([, altered]) => altered));
+  for (const [name, altered, confidence, weights] of steps) {
+    const figures = [count(altered), confidence?.toFixed(3) ?? "", weights?.toFixed(4) ?? ""];
+    const cells = [element("td", {}, name), meter(largest, altered), ...figures.map(numberCell)];
+    byId("loop").append(element("tr", {}, ...cells));
+  }
+}
+
+const RATE_FORMAT = new Intl.NumberFormat("en", { style: "percent", maximumSignificantDigits: 2 });
+
+/** A line for each column, the dirtiest first, with its types of error from the commonest. */
+function showErrorRates() {
+  const columns = data.names.map((name) => ({ name, total: 0, types: [] }));
+  for (const { column, type, rate } of [...data.errorRates].sort((a, b) => b.rate - a.rate)) {
+    columns[column].total += rate;
+    columns[column].types.push(`${type}\u00a0${RATE_FORMAT.format(rate)}`);
+  }
+  const dirty = columns.filter(({ types }) => types.length).sort((a, b) => b.total - a.total);
+  for (const { name, total, types } of dirty) {
+    const byType = element("td", { class: "quiet" }, types.join(", "));
+    const all = numberCell(RATE_FORMAT.format(total));
+    byId("rates").append(element("tr", {}, element("td", {}, name), all, byType));
+  }
+  byId("rates").closest("section").hidden = !dirty.length;
 }
 
 const GRAPH = { width: 420, left: 140, right: 280, line: 21, sources: 3, letters: 20 };
@@ -110,3 +136,4 @@ function graphNode(column, x, y, suffix) {
 
 showTotals();
 showLoop();
+showErrorRates();

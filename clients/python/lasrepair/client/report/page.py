@@ -4,6 +4,8 @@ import base64
 import hashlib
 import html
 import json
+import math
+from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -12,11 +14,22 @@ import numpy as np
 
 from lasrepair.client.files import Changes, Document
 from lasrepair.client.files.formulas import FORMULA
+from lasrepair.client.review import Grouping, Section
 from lasrepair.v1 import coordinator_pb2
 from lasrepair.v1.table import Cells, Column, Texts
 
 # In the order in which they run. Together they are one module.
-_SCRIPTS = ("elements.js", "review.js", "overview.js", "list.js")
+_SCRIPTS = (
+    "elements.js",
+    "review.js",
+    "storage.js",
+    "downloads.js",
+    "overview.js",
+    "rows.js",
+    "groups.js",
+    "list.js",
+    "toolbar.js",
+)
 _CONTEXT_CELLS, _CONTEXT_CHARACTERS = 3, 60
 
 
@@ -33,8 +46,11 @@ def report_html(
     data = json.dumps(
         _data(document, changes, summary, streamed_rows), ensure_ascii=False, separators=(",", ":")
     )
+    title = html.escape(title.encode(errors="replace").decode())
     return Template(_asset("page.html")).substitute(
-        title=html.escape(title.encode(errors="replace").decode()),
+        title=title,
+        # The browser keeps verdicts under it, so those of two reports never mix.
+        digest=hashlib.sha256(f"{title}\n{data}".encode(errors="replace")).hexdigest(),
         style=_asset("page.css"),
         # With no "<" in it, no cell can close the element that holds the data.
         data=data.replace("<", "\\u003c"),
@@ -75,14 +91,37 @@ def _data(
             ]
             for x in contexts
         ],
-        "iterations": [
-            [step.changed_cells, step.mean_confidence, step.weight_change]
-            for step in summary.iterations
+        **_groups(document, changes),
+        "screenings": _passes(summary.screenings),
+        "iterations": _passes(summary.iterations),
+        "errorRates": [
+            {"column": each.column, "type": each.error_type, "rate": each.rate}
+            for each in summary.error_rates
+            if math.isfinite(each.rate)
         ],
         "converged": summary.converged,
         "notes": list(summary.notes),
         "formula": FORMULA.pattern,
     }
+
+
+def _groups(document: Document, changes: Changes) -> dict[str, Any]:
+    grouping = Grouping()
+    groups, positions = grouping.groups_of(grouping.add(document, changes))
+    return {
+        "sections": [
+            {"name": each.name.lower(), "heading": each.heading, "hasNewValue": each.has_new_value}
+            for each in Section
+        ],
+        "groups": [[g.section, g.description, g.is_uniform] for g in groups],
+        "group": positions,
+    }
+
+
+def _passes(steps: Iterable[coordinator_pb2.Iteration]) -> list[list[float | None]]:
+    """A mean over no cells may be NaN, which JSON cannot hold."""
+    figures = ((step.changed_cells, step.mean_confidence, step.weight_change) for step in steps)
+    return [[x if math.isfinite(x) else None for x in line] for line in figures]
 
 
 def _packed(values: Texts) -> tuple[list[str], list[int]]:
