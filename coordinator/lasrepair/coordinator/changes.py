@@ -59,14 +59,14 @@ class Changes:
         return [getattr(self, field.name) for field in fields(self)]
 
 
-def list_changes(flags: Flags, predictions: Predictions, min_confidence: float) -> Changes:
+def list_changes(flags: Flags, predictions: Predictions, min_confidence: float | None) -> Changes:
     return Changes.joined(_predicted(flags, predictions, min_confidence), _labelled(flags.snapshot))
 
 
 def list_questions(flags: Flags, predictions: Predictions, rows: Ints, whole: bool) -> Changes:
     """The cells to label in some rows, each with its best guess: the pending ones, or all."""
     snapshot = flags.snapshot
-    guessed = _predicted(flags, predictions, 0)
+    guessed = _predicted(flags, predictions, 0.0)
     others = np.zeros(snapshot.table.shape, dtype=bool)
     others[rows] = whole
     cells = Cells.where(others & ~snapshot.pending_mask)
@@ -75,19 +75,21 @@ def list_questions(flags: Flags, predictions: Predictions, rows: Ints, whole: bo
     return Changes.joined(guessed.take(np.flatnonzero(np.isin(guessed.rows, rows))), unflagged)
 
 
-def _predicted(flags: Flags, predictions: Predictions, min_confidence: float) -> Changes:
+def _predicted(flags: Flags, predictions: Predictions, min_confidence: float | None) -> Changes:
     cells, offered = predictions.cells, predictions.confidences > 0
     old = flags.snapshot.table.at(cells)
     values = np.where(offered, predictions.values, old)
-    confidences = np.where(offered, flags.confidences(predictions), 0)
+    confidences = np.where(offered, predictions.confidences, 0)
     causes = np.full(len(cells), "", dtype=object)
     # Where several causes apply, the later one is the more telling.
-    causes[confidences < min_confidence] = f"confidence is below {min_confidence:g}"
+    thresholds = flags.thresholds(min_confidence)
+    for least in np.unique(thresholds).tolist():
+        causes[(thresholds == least) & (confidences < least)] = f"confidence is below {least:g}"
     causes[flags.rules.forbids(cells, values)] = "the column's rules do not allow this value"
     causes[values == old] = "it looks right as it is"
     causes[~offered] = "no repair was found"
     statuses = np.where(causes == "", pb.CHANGE_STATUS_REPAIRED, pb.CHANGE_STATUS_UNRESOLVED)
-    reasons = _sentences(causes, predictions.reasons, flags.reasons())
+    reasons = _sentences(causes, predictions.reasons)
     return Changes(cells.rows, cells.columns, old, values, confidences, statuses, reasons)
 
 

@@ -1,15 +1,26 @@
-"""A table's flagged cells, from the user's list, from the detector, or from both."""
+"""A table's flagged cells, from the user's list, from the screen, or from both."""
 
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from lasrepair.coordinator.detection.findings import Findings
-from lasrepair.coordinator.detection.rules import Rules
 from lasrepair.coordinator.predictions import Predictions
-from lasrepair.v1.snapshot import Repairs, Snapshot
-from lasrepair.v1.table import Cells, Floats, Mask, Texts
+from lasrepair.serving.rules import Rules
+from lasrepair.v1.snapshot import Snapshot
+from lasrepair.v1.suspects import FLAG_AT, MISSING_VALUE, Suspects
+from lasrepair.v1.table import Cells, Floats, Mask
+
+MIN_CONFIDENCE = 0.5
+"""For a cell that the user says is wrong: any repair that is likelier right than wrong is a gain."""
+MIN_DETECTED_CONFIDENCE = 0.9
+"""For any other cell: a right value that is overwritten costs as much as nine that are mended."""
+
+
+def needs_screen(given: Snapshot, *, detect_errors: bool, fill_blanks: bool) -> bool:
+    return detect_errors or fill_blanks or given.flag_probabilities is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,40 +28,52 @@ class Flags:
     given: Snapshot
     """As uploaded."""
     rules: Rules
-    findings: Findings | None = None
+    found: Suspects = field(default_factory=Suspects)
+    """The pending cells whose probability of being wrong is the screen's to give."""
+
+    @staticmethod
+    def of(given: Snapshot, rules: Rules, suspects: Suspects, *, detect_errors: bool) -> Flags:
+        """Without `detect_errors`, the screen adds only the blanks that the user wants filled."""
+        shape, at = given.table.shape, (suspects.rows, suspects.columns)
+        chances = given.flag_probabilities
+        sure = (given.flagged if chances is None else given.flagged[chances == 1]).mask(shape)
+        blanks = (suspects.probabilities == 1) & (suspects.error_types == MISSING_VALUE)
+        added = suspects.probabilities >= FLAG_AT if detect_errors else blanks & rules.fill_blanks
+        settled = sure | given.labels.cells.mask(shape)
+        return Flags(given, rules, suspects[(added | given.pending_mask[at]) & ~settled[at]])
 
     @cached_property
     def snapshot(self) -> Snapshot:
-        """With the findings flagged too."""
-        if self.findings is None:
+        """With the screen's cells flagged too."""
+        if not len(self.found) and self.given.flag_probabilities is None:
             return self.given
         shape = self.given.table.shape
-        either = self.given.flagged.mask(shape) | self.findings.cells.mask(shape)
-        return replace(self.given, flagged=Cells.where(either))
+        flagged = Cells.where(self.given.flagged.mask(shape) | self.found.cells.mask(shape))
+        return replace(self.given, flagged=flagged, flag_probabilities=None, suspects=self.found)
 
-    def confidences(self, predictions: Predictions) -> Floats:
-        """(pending cells,): lowered where only the detector says that the cell is wrong."""
-        confidences = predictions.confidences.copy()
-        if self.findings is not None:
-            found = self._only_found
-            guesses = Repairs(
-                predictions.cells[found], predictions.values[found], confidences[found]
-            )
-            confidences[found] = self.findings.temper(self.given.table, guesses)
-        return confidences
+    @property
+    def needs_corrector(self) -> bool:
+        """Whether a corrector could change the outcome for any cell."""
+        found = self.found
+        asks = (found.open_shares >= FLAG_AT) | (found.probabilities == 1)
+        return bool(asks.any()) or not self._is_found.all()
 
-    def reasons(self) -> Texts:
-        """(pending cells,): why the detector flagged each; empty for the user's own."""
-        reasons = np.full(len(self.snapshot.pending), "", dtype=object)
-        if self.findings is not None:
-            cells = self.findings.cells
-            added = self.snapshot.pending_mask & ~self.given.pending_mask
-            reasons[self._only_found] = (
-                "flagged: " + self.findings.reasons[added[cells.rows, cells.columns]]
-            )
-        return reasons
+    def predictions(self) -> Predictions:
+        """The screen's own, for when no corrector is needed."""
+        found = self.found
+        return Predictions(found.cells, found.values, found.confidences, found.reasons)
+
+    def thresholds(self, min_confidence: float | None) -> Floats:
+        """(pending cells,): the least confidence at which a repair is written."""
+        if min_confidence is not None:
+            return np.full(len(self._is_found), min_confidence)
+        thresholds = np.full(len(self._is_found), MIN_CONFIDENCE)
+        doubted = self.found.probabilities < 1
+        thresholds[np.flatnonzero(self._is_found)[doubted]] = MIN_DETECTED_CONFIDENCE
+        return thresholds
 
     @cached_property
-    def _only_found(self) -> Mask:
-        pending = self.snapshot.pending
-        return ~self.given.pending_mask[pending.rows, pending.columns]
+    def _is_found(self) -> Mask:
+        """(pending cells,)"""
+        width = self.given.table.shape[1]
+        return np.isin(self.snapshot.pending.keys(width), self.found.cells.keys(width))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lasrepair.v1.snapshot import Repairs, Snapshot
-from lasrepair.v1.table import Cells, Floats, Mask, Texts, texts
+from lasrepair.v1.table import Cells, Floats, Mask, Texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,10 +16,6 @@ class Predictions:
     values: Texts
     confidences: Floats
     reasons: Texts
-
-    @staticmethod
-    def none() -> "Predictions":
-        return Predictions(Cells.of(), texts(()), np.zeros(0), texts(()))
 
     def guesses(self) -> Repairs:
         return Repairs(self.cells, self.values, self.confidences)
@@ -38,8 +34,6 @@ def changed(snapshot: Snapshot, before: Repairs, after: Repairs) -> Mask:
 def _written(snapshot: Snapshot, repairs: Repairs) -> Texts:
     pending, width = snapshot.pending, snapshot.table.shape[1]
     values = snapshot.table.at(pending)
-    places = np.searchsorted(
-        pending.rows * width + pending.columns, repairs.cells.rows * width + repairs.cells.columns
-    )
+    places = np.searchsorted(pending.keys(width), repairs.cells.keys(width))
     values[places] = repairs.values
     return values

@@ -17,7 +17,8 @@ class Settings:
     top_k: int = 5
     temperature: float = 1.0
     from_accepted_token: bool = False
-    min_confidence: float = 0.5
+    min_confidence: float | None = None
+    """Unless it is given, it depends on who flagged the cell: see `flags`."""
 
     @staticmethod
     def of(given: pb.Settings) -> "Settings":
@@ -32,6 +33,6 @@ class Settings:
         return Settings(weighted=given.variant != pb.VARIANT_PLUS, **chosen)
 
 
-def min_confidence(given: pb.RepairRowsRequest) -> float:
+def min_confidence(given: pb.RepairRowsRequest) -> float | None:
     check_ranges(given)
-    return given.min_confidence if given.HasField("min_confidence") else Settings.min_confidence
+    return given.min_confidence if given.HasField("min_confidence") else None

@@ -51,6 +51,13 @@ class Cache(Generic[Value]):
                 mine.set_exception(error)
         return loading.result()
 
+    def peek(self, key: Hashable) -> Value | None:
+        """The value if it is held, which counts as a use of it."""
+        with self._lock:
+            if entry := self._entries.get(key):
+                self.put(key, entry.value, entry.size)
+            return entry.value if entry else None
+
     def put(self, key: Hashable, value: Value, size: int) -> None:
         with self._lock:
             self.discard(key)

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lasrepair.corrector.interface import Prediction, Training, TrainingSettings
+from lasrepair.corrector.screen.evidence import Survey
 from lasrepair.serving.errors import InvalidInputError
 from lasrepair.serving.ranges import check_ranges
 from lasrepair.serving.upload import Upload
 from lasrepair.v1 import corrector_pb2 as pb
+from lasrepair.v1.detection_pb2 import ColumnProfile
 from lasrepair.v1.encoding import BATCH_BYTES
+from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Floats
 
 
@@ -30,11 +33,22 @@ def training_settings(header: pb.TrainHeader) -> TrainingSettings:
 
 def read_training(upload: Upload, settings: TrainingSettings) -> Training:
     contexts = _contexts(upload.header)
-    batches: list[Floats] = []
-    snapshot = upload.snapshot(lambda batch: batches.append(np.fromiter(batch.weights, float)))
+    snapshot, weights = _read_weighted(upload)
     if not (rows := snapshot.table.shape[0]):
         raise InvalidInputError("the table has no rows to train on")
-    return Training(snapshot, contexts, _weights(batches, rows), settings)
+    return Training(snapshot, contexts, _scaled(weights, rows), settings)
+
+
+def read_screening(upload: Upload) -> tuple[Snapshot, Floats | None]:
+    snapshot, weights = _read_weighted(upload)
+    if weights is not None and not np.all((weights >= 0) & (weights <= 1)):
+        raise InvalidInputError("to screen a table, row weights must be between 0 and 1")
+    return snapshot, weights
+
+
+def profiles(survey: Survey) -> list[ColumnProfile]:
+    formats = (profile.writing.format for profile in survey.profiles)
+    return [ColumnProfile(kind=each.KIND, description=each.describe()) for each in formats]
 
 
 def first_tokens(request: pb.GenerateRequest, cells: int) -> list[str | None] | None:
@@ -95,14 +109,20 @@ def _contexts(header: pb.TrainHeader) -> tuple[tuple[int, ...], ...]:
     return contexts
 
 
-def _weights(batches: list[Floats], rows: int) -> Floats:
-    weights = np.concatenate([np.zeros(0), *batches])
-    if not len(weights):
-        return np.ones(rows)
-    if len(weights) != rows:
+def _read_weighted(upload: Upload) -> tuple[Snapshot, Floats | None]:
+    batches: list[Floats] = []
+    snapshot = upload.snapshot(lambda batch: batches.append(np.fromiter(batch.weights, float)))
+    weights, rows = np.concatenate([np.zeros(0), *batches]), snapshot.table.shape[0]
+    if len(weights) not in (0, rows):
         raise InvalidInputError(
             f"there are {len(weights)} weights for {rows} rows; send one for each, or none"
         )
+    return snapshot, weights if len(weights) else None
+
+
+def _scaled(weights: Floats | None, rows: int) -> Floats:
+    if weights is None:
+        return np.ones(rows)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
         raise InvalidInputError("row weights must be finite and at least 0, and not all 0")
     weights /= weights.max()  # So that the mean cannot overflow.

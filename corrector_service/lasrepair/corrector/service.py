@@ -7,6 +7,8 @@ from lasrepair.corrector.capacity import Capacity
 from lasrepair.corrector.model_store import ModelStore
 from lasrepair.corrector.models import Loaded, Models
 from lasrepair.corrector.registry import Registry
+from lasrepair.corrector.screen.evidence import Survey
+from lasrepair.corrector.screen_servicer import Detector
 from lasrepair.corrector.servicer import CorrectorServicer
 from lasrepair.corrector.slots import Slots
 from lasrepair.serving.limits import Limits
@@ -23,6 +25,8 @@ def corrector_service(
     correctors: Registry, store: str, capacity: Capacity, limits: Limits
 ) -> Service:
     cache: Cache[Loaded] = Cache(capacity.cache_models, capacity.cache_bytes)
+    detectors: Cache[Detector] = Cache(capacity.cache_models, capacity.cache_bytes)
+    surveys: Cache[Survey] = Cache(min(capacity.cache_models, capacity.max_trainings), capacity.cache_bytes)
     trainings = Slots("Train", capacity.max_trainings, capacity.max_queued_calls)
     generations = Slots("Generate", capacity.max_generations, capacity.max_queued_calls)
     publish("trainings_running", "Train calls at work.", lambda: trainings.running)
@@ -38,12 +42,14 @@ def corrector_service(
     def sweep() -> None:
         while not closed.wait(_SWEEP_SECONDS):
             cache.discard_idle(_CACHE_IDLE_SECONDS)
+            detectors.discard_idle(_CACHE_IDLE_SECONDS)
+            surveys.discard_idle(_SWEEP_SECONDS)
 
     models = Models(correctors, ModelStore(store), cache, limits)
     return Service(
         "lasrepair.v1.CorrectorService",
         add_CorrectorServiceServicer_to_server,
-        CorrectorServicer(models, trainings, generations),
+        CorrectorServicer(models, trainings, generations, surveys, detectors),
         start=threading.Thread(target=sweep, name="cache", daemon=True).start,
         close=closed.set,
     )

@@ -1,34 +1,28 @@
-"""The corrector's RPCs."""
+"""The corrector's RPCs about models: training, running and storing them."""
 
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import copy_context
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from grpc import ServicerContext
 
 from lasrepair.corrector import messages
 from lasrepair.corrector.archive import Description
+from lasrepair.corrector.combination import combined
 from lasrepair.corrector.interface import Model, Prediction, Progress
 from lasrepair.corrector.model_store import ModelKey
-from lasrepair.corrector.models import Loaded, Models
+from lasrepair.corrector.models import Loaded
+from lasrepair.corrector.progress import with_progress
 from lasrepair.corrector.registry import DEFAULT_CORRECTOR
-from lasrepair.corrector.slots import Slots
+from lasrepair.corrector.screen_servicer import ScreenServicer
 from lasrepair.serving.caller import check_cancelled, current_caller
 from lasrepair.serving.errors import InvalidInputError
 from lasrepair.serving.ranges import MAX_K, check_range
 from lasrepair.serving.upload import Upload, read_query
 from lasrepair.v1 import corrector_pb2 as pb
-from lasrepair.v1.corrector_pb2_grpc import CorrectorServiceServicer
 from lasrepair.v1.snapshot import Snapshot
 
-_PROGRESS_SECONDS = 0.1
 
-
-class CorrectorServicer(CorrectorServiceServicer):
-    def __init__(self, models: Models, trainings: Slots, generations: Slots) -> None:
-        self._models, self._trainings, self._generations = models, trainings, generations
-
+class CorrectorServicer(ScreenServicer):
     def Train(
         self, request_iterator: Iterator[pb.TrainRequest], context: ServicerContext
     ) -> Iterator[pb.TrainResponse]:
@@ -40,10 +34,11 @@ class CorrectorServicer(CorrectorServiceServicer):
         key = ModelKey.new(current_caller().owner, header.job_id)
         # The table is read only once there is a slot, so a waiting call holds no memory.
         with self._trainings.take(partial(check_cancelled, context)):
+            self._surveys.discard_idle(0)  # Screening is over by now, and training needs the room.
             parent = self._parent(header.parent_model_id, description)
             training = messages.read_training(upload, settings)
             train = partial(corrector.train, training, parent)
-            model = yield from _with_progress(train, context)
+            model = yield from with_progress(train, context, _training)
             self._models.add(key, Loaded(description, model))
         self._drop_if_abandoned(key, context)
         if parent:
@@ -57,7 +52,8 @@ class CorrectorServicer(CorrectorServiceServicer):
 
         def generate(model: Model, query: Snapshot, progress: Progress) -> list[Prediction]:
             first_tokens = messages.first_tokens(request, len(query.pending))
-            return model.generate(query, progress, top_k=top_k, first_tokens=first_tokens)
+            found = model.generate(query, progress, top_k=top_k, first_tokens=first_tokens)
+            return combined(found, query)
 
         return messages.generate_responses(self._predict(request, context, generate), top_k)
 
@@ -78,7 +74,10 @@ class CorrectorServicer(CorrectorServiceServicer):
         keys = set(map(_key, request.model_ids))
         if request.job_id:
             keys |= store.of_job(owner, request.job_id)
-        self._models.delete(keys - set(map(_key, request.keep_model_ids)))
+        keys -= set(map(_key, request.keep_model_ids))
+        self._models.delete(keys)
+        for key in keys:
+            self._detectors.discard(key)
         return pb.DeleteModelsResponse()
 
     def ExportModel(
@@ -131,23 +130,5 @@ def _key(model_id: str) -> ModelKey:
     return ModelKey(current_caller().owner, model_id)
 
 
-def _with_progress(
-    train: Callable[[Progress], Model], context: ServicerContext
-) -> Generator[pb.TrainResponse, None, Model]:
-    """Train on another thread and yield its latest progress. It never outlives this generator."""
-    latest = sent = pb.TrainResponse()
-
-    def progress(fraction_done: float, loss: float | None = None) -> None:
-        nonlocal latest
-        check_cancelled(context)
-        latest = pb.TrainResponse(fraction_done=fraction_done, loss=loss)
-
-    with ThreadPoolExecutor(1, "train") as worker:
-        trained = worker.submit(copy_context().run, train, progress)
-        yield sent
-        while not wait([trained], _PROGRESS_SECONDS).done:
-            if latest is not sent:
-                yield (sent := latest)
-    if latest is not sent:
-        yield latest
-    return trained.result()
+def _training(fraction_done: float, loss: float | None) -> pb.TrainResponse:
+    return pb.TrainResponse(fraction_done=fraction_done, loss=loss)

@@ -146,7 +146,9 @@ class Settings(_message.Message):
     from_accepted_token: _builtins.bool
     """Write the value that continues from the accepted first token, not the likeliest value."""
     min_confidence: _builtins.float
-    """Below this confidence a cell stays as it is, and is listed as unresolved. Default 0.5."""
+    """Below this confidence a cell stays as it is, and is listed as unresolved. Default: 0.5 for a
+    cell that the user flagged, and 0.9 for one that was detected or flagged with a probability.
+    """
     seed: _builtins.int
     """The same table, settings and seed give the same result."""
     @_builtins.property

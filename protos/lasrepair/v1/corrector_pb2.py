@@ -22,11 +22,12 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from lasrepair.v1 import detection_pb2 as lasrepair_dot_v1_dot_detection__pb2
 from lasrepair.v1 import instructor_pb2 as lasrepair_dot_v1_dot_instructor__pb2
 from lasrepair.v1 import table_pb2 as lasrepair_dot_v1_dot_table__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1clasrepair/v1/corrector.proto\x12\x0clasrepair.v1\x1a\x1dlasrepair/v1/instructor.proto\x1a\x18lasrepair/v1/table.proto\"\x99\x01\n\x11\x43orrectorSettings\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nbase_model\x18\x02 \x01(\t\x12\x13\n\x06\x65pochs\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x18\n\x0bsample_rows\x18\x04 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x10hide_dirty_value\x18\x05 \x01(\x08\x42\t\n\x07_epochsB\x0e\n\x0c_sample_rows\"Q\n\x0bRepairBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\x12\x0e\n\x06values\x18\x03 \x03(\t\x12\x13\n\x0b\x63onfidences\x18\x04 \x03(\x01\"\x1e\n\x0bWeightBatch\x12\x0f\n\x07weights\x18\x01 \x03(\x01\"\xc6\x01\n\x0bTrainHeader\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\'\n\x08\x63ontexts\x18\x02 \x03(\x0b\x32\x15.lasrepair.v1.Context\x12\x31\n\x08settings\x18\x03 \x01(\x0b\x32\x1f.lasrepair.v1.CorrectorSettings\x12\x17\n\x0fparent_model_id\x18\x04 \x01(\t\x12\x0c\n\x04seed\x18\x05 \x01(\x04\x12\x13\n\x0b\x61ll_columns\x18\x06 \x01(\x08\x12\x0e\n\x06job_id\x18\x07 \x01(\t\"\xc7\x02\n\x0cTrainRequest\x12+\n\x06header\x18\x01 \x01(\x0b\x32\x19.lasrepair.v1.TrainHeaderH\x00\x12&\n\x04rows\x18\x02 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12*\n\x06labels\x18\x04 \x01(\x0b\x32\x18.lasrepair.v1.LabelBatchH\x00\x12,\n\x07repairs\x18\x05 \x01(\x0b\x32\x19.lasrepair.v1.RepairBatchH\x00\x12,\n\x07weights\x18\x06 \x01(\x0b\x32\x19.lasrepair.v1.WeightBatchH\x00\x12&\n\x03\x65nd\x18\x07 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"T\n\rTrainResponse\x12\x15\n\rfraction_done\x18\x01 \x01(\x01\x12\x11\n\x04loss\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08model_id\x18\x03 \x01(\tB\x07\n\x05_loss\"\xad\x01\n\x05Query\x12$\n\x04rows\x18\x01 \x01(\x0b\x32\x16.lasrepair.v1.RowBatch\x12(\n\x07\x66lagged\x18\x02 \x01(\x0b\x32\x17.lasrepair.v1.CellBatch\x12(\n\x06labels\x18\x03 \x01(\x0b\x32\x18.lasrepair.v1.LabelBatch\x12*\n\x07repairs\x18\x04 \x01(\x0b\x32\x19.lasrepair.v1.RepairBatch\"+\n\tTopTokens\x12\x0e\n\x06tokens\x18\x01 \x03(\t\x12\x0e\n\x06logits\x18\x02 \x03(\x01\"+\n\x0b\x46orcedToken\x12\x12\n\x05token\x18\x01 \x01(\tH\x00\x88\x01\x01\x42\x08\n\x06_token\"\x87\x01\n\x0fGenerateRequest\x12\x10\n\x08model_id\x18\x01 \x01(\t\x12\"\n\x05query\x18\x02 \x01(\x0b\x32\x13.lasrepair.v1.Query\x12/\n\x0c\x66irst_tokens\x18\x03 \x03(\x0b\x32\x19.lasrepair.v1.ForcedToken\x12\r\n\x05top_k\x18\x04 \x01(\r\"e\n\nPrediction\x12\r\n\x05value\x18\x01 \x01(\t\x12\x12\n\nconfidence\x18\x02 \x01(\x01\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12$\n\x03top\x18\x04 \x01(\x0b\x32\x17.lasrepair.v1.TopTokens\"A\n\x10GenerateResponse\x12-\n\x0bpredictions\x18\x01 \x03(\x0b\x32\x18.lasrepair.v1.Prediction\"T\n\x11TopKLogitsRequest\x12\x10\n\x08model_id\x18\x01 \x01(\t\x12\"\n\x05query\x18\x02 \x01(\x0b\x32\x13.lasrepair.v1.Query\x12\t\n\x01k\x18\x03 \x01(\r\"<\n\x12TopKLogitsResponse\x12&\n\x05\x63\x65lls\x18\x01 \x03(\x0b\x32\x17.lasrepair.v1.TopTokens\"P\n\x13\x44\x65leteModelsRequest\x12\x11\n\tmodel_ids\x18\x01 \x03(\t\x12\x0e\n\x06job_id\x18\x02 \x01(\t\x12\x16\n\x0ekeep_model_ids\x18\x03 \x03(\t\"\x16\n\x14\x44\x65leteModelsResponse\"&\n\x12\x45xportModelRequest\x12\x10\n\x08model_id\x18\x01 \x01(\t\"#\n\x13\x45xportModelResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"#\n\x11ImportModelHeader\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"\x87\x01\n\x12ImportModelRequest\x12\x31\n\x06header\x18\x01 \x01(\x0b\x32\x1f.lasrepair.v1.ImportModelHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x02 \x01(\x0cH\x00\x12&\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"8\n\x13ImportModelResponse\x12\x10\n\x08model_id\x18\x01 \x01(\t\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\t2\xfb\x03\n\x10\x43orrectorService\x12\x44\n\x05Train\x12\x1a.lasrepair.v1.TrainRequest\x1a\x1b.lasrepair.v1.TrainResponse(\x01\x30\x01\x12K\n\x08Generate\x12\x1d.lasrepair.v1.GenerateRequest\x1a\x1e.lasrepair.v1.GenerateResponse0\x01\x12Q\n\nTopKLogits\x12\x1f.lasrepair.v1.TopKLogitsRequest\x1a .lasrepair.v1.TopKLogitsResponse0\x01\x12U\n\x0c\x44\x65leteModels\x12!.lasrepair.v1.DeleteModelsRequest\x1a\".lasrepair.v1.DeleteModelsResponse\x12T\n\x0b\x45xportModel\x12 .lasrepair.v1.ExportModelRequest\x1a!.lasrepair.v1.ExportModelResponse0\x01\x12T\n\x0bImportModel\x12 .lasrepair.v1.ImportModelRequest\x1a!.lasrepair.v1.ImportModelResponse(\x01\x42\x12\x42\x0e\x43orrectorProtoP\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1clasrepair/v1/corrector.proto\x12\x0clasrepair.v1\x1a\x1clasrepair/v1/detection.proto\x1a\x1dlasrepair/v1/instructor.proto\x1a\x18lasrepair/v1/table.proto\"\x99\x01\n\x11\x43orrectorSettings\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nbase_model\x18\x02 \x01(\t\x12\x13\n\x06\x65pochs\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x18\n\x0bsample_rows\x18\x04 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x10hide_dirty_value\x18\x05 \x01(\x08\x42\t\n\x07_epochsB\x0e\n\x0c_sample_rows\"Q\n\x0bRepairBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\x12\x0e\n\x06values\x18\x03 \x03(\t\x12\x13\n\x0b\x63onfidences\x18\x04 \x03(\x01\"\x1e\n\x0bWeightBatch\x12\x0f\n\x07weights\x18\x01 \x03(\x01\"\xc6\x01\n\x0bTrainHeader\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\'\n\x08\x63ontexts\x18\x02 \x03(\x0b\x32\x15.lasrepair.v1.Context\x12\x31\n\x08settings\x18\x03 \x01(\x0b\x32\x1f.lasrepair.v1.CorrectorSettings\x12\x17\n\x0fparent_model_id\x18\x04 \x01(\t\x12\x0c\n\x04seed\x18\x05 \x01(\x04\x12\x13\n\x0b\x61ll_columns\x18\x06 \x01(\x08\x12\x0e\n\x06job_id\x18\x07 \x01(\t\"\xc7\x02\n\x0cTrainRequest\x12+\n\x06header\x18\x01 \x01(\x0b\x32\x19.lasrepair.v1.TrainHeaderH\x00\x12&\n\x04rows\x18\x02 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12*\n\x06labels\x18\x04 \x01(\x0b\x32\x18.lasrepair.v1.LabelBatchH\x00\x12,\n\x07repairs\x18\x05 \x01(\x0b\x32\x19.lasrepair.v1.RepairBatchH\x00\x12,\n\x07weights\x18\x06 \x01(\x0b\x32\x19.lasrepair.v1.WeightBatchH\x00\x12&\n\x03\x65nd\x18\x07 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"T\n\rTrainResponse\x12\x15\n\rfraction_done\x18\x01 \x01(\x01\x12\x11\n\x04loss\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08model_id\x18\x03 \x01(\tB\x07\n\x05_loss\"\xdb\x01\n\x05Query\x12$\n\x04rows\x18\x01 \x01(\x0b\x32\x16.lasrepair.v1.RowBatch\x12(\n\x07\x66lagged\x18\x02 \x01(\x0b\x32\x17.lasrepair.v1.CellBatch\x12(\n\x06labels\x18\x03 \x01(\x0b\x32\x18.lasrepair.v1.LabelBatch\x12*\n\x07repairs\x18\x04 \x01(\x0b\x32\x19.lasrepair.v1.RepairBatch\x12,\n\x08suspects\x18\x05 \x01(\x0b\x32\x1a.lasrepair.v1.SuspectBatch\"\xa4\x01\n\x0cSuspectBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\x12\x15\n\rprobabilities\x18\x03 \x03(\x01\x12\x0e\n\x06values\x18\x04 \x03(\t\x12\x13\n\x0b\x63onfidences\x18\x05 \x03(\x01\x12\x13\n\x0bopen_shares\x18\x06 \x03(\x01\x12\x13\n\x0b\x65rror_types\x18\x07 \x03(\t\x12\x0f\n\x07reasons\x18\x08 \x03(\t\"}\n\x0cScreenHeader\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x31\n\x08settings\x18\x02 \x01(\x0b\x32\x1f.lasrepair.v1.DetectionSettings\x12\x12\n\nfirst_pass\x18\x03 \x01(\x08\x12\x15\n\rdetector_only\x18\x04 \x01(\x08\"\xcb\x02\n\rScreenRequest\x12,\n\x06header\x18\x01 \x01(\x0b\x32\x1a.lasrepair.v1.ScreenHeaderH\x00\x12&\n\x04rows\x18\x02 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12*\n\x06labels\x18\x04 \x01(\x0b\x32\x18.lasrepair.v1.LabelBatchH\x00\x12.\n\x08suspects\x18\x05 \x01(\x0b\x32\x1a.lasrepair.v1.SuspectBatchH\x00\x12,\n\x07weights\x18\x06 \x01(\x0b\x32\x19.lasrepair.v1.WeightBatchH\x00\x12&\n\x03\x65nd\x18\x07 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"\xa5\x01\n\x0eScreenResponse\x12\x15\n\rfraction_done\x18\x01 \x01(\x01\x12,\n\x08suspects\x18\x02 \x01(\x0b\x32\x1a.lasrepair.v1.SuspectBatch\x12-\n\x08profiles\x18\x03 \x03(\x0b\x32\x1b.lasrepair.v1.ColumnProfile\x12\x10\n\x08\x64\x65tector\x18\x04 \x01(\x0c\x12\r\n\x05notes\x18\x05 \x03(\t\"R\n\x10ScreenRowsHeader\x12\x17\n\x0f\x64\x65tector_sha256\x18\x01 \x01(\t\x12\x10\n\x08model_id\x18\x02 \x01(\t\x12\x13\n\x0b\x66ill_blanks\x18\x03 \x01(\x08\"\xdd\x01\n\x11ScreenRowsRequest\x12\x30\n\x06header\x18\x01 \x01(\x0b\x32\x1e.lasrepair.v1.ScreenRowsHeaderH\x00\x12\x12\n\x08\x64\x65tector\x18\x02 \x01(\x0cH\x00\x12&\n\x04rows\x18\x03 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x04 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12&\n\x03\x65nd\x18\x05 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"[\n\x12ScreenRowsResponse\x12\x17\n\x0f\x64\x65tector_needed\x18\x01 \x01(\x08\x12,\n\x08suspects\x18\x02 \x01(\x0b\x32\x1a.lasrepair.v1.SuspectBatch\"E\n\x11SuggestRowsHeader\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\r\x12\x10\n\x08\x64\x65tected\x18\x03 \x01(\x08\"\xa5\x02\n\x12SuggestRowsRequest\x12\x31\n\x06header\x18\x01 \x01(\x0b\x32\x1f.lasrepair.v1.SuggestRowsHeaderH\x00\x12&\n\x04rows\x18\x02 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12*\n\x06labels\x18\x04 \x01(\x0b\x32\x18.lasrepair.v1.LabelBatchH\x00\x12,\n\x07repairs\x18\x05 \x01(\x0b\x32\x19.lasrepair.v1.RepairBatchH\x00\x12&\n\x03\x65nd\x18\x06 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"#\n\x13SuggestRowsResponse\x12\x0c\n\x04rows\x18\x01 \x03(\r\"+\n\tTopTokens\x12\x0e\n\x06tokens\x18\x01 \x03(\t\x12\x0e\n\x06logits\x18\x02 \x03(\x01\"+\n\x0b\x46orcedToken\x12\x12\n\x05token\x18\x01 \x01(\tH\x00\x88\x01\x01\x42\x08\n\x06_token\"\x87\x01\n\x0fGenerateRequest\x12\x10\n\x08model_id\x18\x01 \x01(\t\x12\"\n\x05query\x18\x02 \x01(\x0b\x32\x13.lasrepair.v1.Query\x12/\n\x0c\x66irst_tokens\x18\x03 \x03(\x0b\x32\x19.lasrepair.v1.ForcedToken\x12\r\n\x05top_k\x18\x04 \x01(\r\"e\n\nPrediction\x12\r\n\x05value\x18\x01 \x01(\t\x12\x12\n\nconfidence\x18\x02 \x01(\x01\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12$\n\x03top\x18\x04 \x01(\x0b\x32\x17.lasrepair.v1.TopTokens\"A\n\x10GenerateResponse\x12-\n\x0bpredictions\x18\x01 \x03(\x0b\x32\x18.lasrepair.v1.Prediction\"T\n\x11TopKLogitsRequest\x12\x10\n\x08model_id\x18\x01 \x01(\t\x12\"\n\x05query\x18\x02 \x01(\x0b\x32\x13.lasrepair.v1.Query\x12\t\n\x01k\x18\x03 \x01(\r\"<\n\x12TopKLogitsResponse\x12&\n\x05\x63\x65lls\x18\x01 \x03(\x0b\x32\x17.lasrepair.v1.TopTokens\"P\n\x13\x44\x65leteModelsRequest\x12\x11\n\tmodel_ids\x18\x01 \x03(\t\x12\x0e\n\x06job_id\x18\x02 \x01(\t\x12\x16\n\x0ekeep_model_ids\x18\x03 \x03(\t\"\x16\n\x14\x44\x65leteModelsResponse\"&\n\x12\x45xportModelRequest\x12\x10\n\x08model_id\x18\x01 \x01(\t\"#\n\x13\x45xportModelResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"#\n\x11ImportModelHeader\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"\x87\x01\n\x12ImportModelRequest\x12\x31\n\x06header\x18\x01 \x01(\x0b\x32\x1f.lasrepair.v1.ImportModelHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x02 \x01(\x0cH\x00\x12&\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"8\n\x13ImportModelResponse\x12\x10\n\x08model_id\x18\x01 \x01(\t\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\t2\xef\x05\n\x10\x43orrectorService\x12\x44\n\x05Train\x12\x1a.lasrepair.v1.TrainRequest\x1a\x1b.lasrepair.v1.TrainResponse(\x01\x30\x01\x12K\n\x08Generate\x12\x1d.lasrepair.v1.GenerateRequest\x1a\x1e.lasrepair.v1.GenerateResponse0\x01\x12Q\n\nTopKLogits\x12\x1f.lasrepair.v1.TopKLogitsRequest\x1a .lasrepair.v1.TopKLogitsResponse0\x01\x12G\n\x06Screen\x12\x1b.lasrepair.v1.ScreenRequest\x1a\x1c.lasrepair.v1.ScreenResponse(\x01\x30\x01\x12S\n\nScreenRows\x12\x1f.lasrepair.v1.ScreenRowsRequest\x1a .lasrepair.v1.ScreenRowsResponse(\x01\x30\x01\x12T\n\x0bSuggestRows\x12 .lasrepair.v1.SuggestRowsRequest\x1a!.lasrepair.v1.SuggestRowsResponse(\x01\x12U\n\x0c\x44\x65leteModels\x12!.lasrepair.v1.DeleteModelsRequest\x1a\".lasrepair.v1.DeleteModelsResponse\x12T\n\x0b\x45xportModel\x12 .lasrepair.v1.ExportModelRequest\x1a!.lasrepair.v1.ExportModelResponse0\x01\x12T\n\x0bImportModel\x12 .lasrepair.v1.ImportModelRequest\x1a!.lasrepair.v1.ImportModelResponse(\x01\x42\x12\x42\x0e\x43orrectorProtoP\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,48 +35,68 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lasrepair.v1.corrector_pb2'
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'B\016CorrectorProtoP\001'
-  _globals['_CORRECTORSETTINGS']._serialized_start=104
-  _globals['_CORRECTORSETTINGS']._serialized_end=257
-  _globals['_REPAIRBATCH']._serialized_start=259
-  _globals['_REPAIRBATCH']._serialized_end=340
-  _globals['_WEIGHTBATCH']._serialized_start=342
-  _globals['_WEIGHTBATCH']._serialized_end=372
-  _globals['_TRAINHEADER']._serialized_start=375
-  _globals['_TRAINHEADER']._serialized_end=573
-  _globals['_TRAINREQUEST']._serialized_start=576
-  _globals['_TRAINREQUEST']._serialized_end=903
-  _globals['_TRAINRESPONSE']._serialized_start=905
-  _globals['_TRAINRESPONSE']._serialized_end=989
-  _globals['_QUERY']._serialized_start=992
-  _globals['_QUERY']._serialized_end=1165
-  _globals['_TOPTOKENS']._serialized_start=1167
-  _globals['_TOPTOKENS']._serialized_end=1210
-  _globals['_FORCEDTOKEN']._serialized_start=1212
-  _globals['_FORCEDTOKEN']._serialized_end=1255
-  _globals['_GENERATEREQUEST']._serialized_start=1258
-  _globals['_GENERATEREQUEST']._serialized_end=1393
-  _globals['_PREDICTION']._serialized_start=1395
-  _globals['_PREDICTION']._serialized_end=1496
-  _globals['_GENERATERESPONSE']._serialized_start=1498
-  _globals['_GENERATERESPONSE']._serialized_end=1563
-  _globals['_TOPKLOGITSREQUEST']._serialized_start=1565
-  _globals['_TOPKLOGITSREQUEST']._serialized_end=1649
-  _globals['_TOPKLOGITSRESPONSE']._serialized_start=1651
-  _globals['_TOPKLOGITSRESPONSE']._serialized_end=1711
-  _globals['_DELETEMODELSREQUEST']._serialized_start=1713
-  _globals['_DELETEMODELSREQUEST']._serialized_end=1793
-  _globals['_DELETEMODELSRESPONSE']._serialized_start=1795
-  _globals['_DELETEMODELSRESPONSE']._serialized_end=1817
-  _globals['_EXPORTMODELREQUEST']._serialized_start=1819
-  _globals['_EXPORTMODELREQUEST']._serialized_end=1857
-  _globals['_EXPORTMODELRESPONSE']._serialized_start=1859
-  _globals['_EXPORTMODELRESPONSE']._serialized_end=1894
-  _globals['_IMPORTMODELHEADER']._serialized_start=1896
-  _globals['_IMPORTMODELHEADER']._serialized_end=1931
-  _globals['_IMPORTMODELREQUEST']._serialized_start=1934
-  _globals['_IMPORTMODELREQUEST']._serialized_end=2069
-  _globals['_IMPORTMODELRESPONSE']._serialized_start=2071
-  _globals['_IMPORTMODELRESPONSE']._serialized_end=2127
-  _globals['_CORRECTORSERVICE']._serialized_start=2130
-  _globals['_CORRECTORSERVICE']._serialized_end=2637
+  _globals['_CORRECTORSETTINGS']._serialized_start=134
+  _globals['_CORRECTORSETTINGS']._serialized_end=287
+  _globals['_REPAIRBATCH']._serialized_start=289
+  _globals['_REPAIRBATCH']._serialized_end=370
+  _globals['_WEIGHTBATCH']._serialized_start=372
+  _globals['_WEIGHTBATCH']._serialized_end=402
+  _globals['_TRAINHEADER']._serialized_start=405
+  _globals['_TRAINHEADER']._serialized_end=603
+  _globals['_TRAINREQUEST']._serialized_start=606
+  _globals['_TRAINREQUEST']._serialized_end=933
+  _globals['_TRAINRESPONSE']._serialized_start=935
+  _globals['_TRAINRESPONSE']._serialized_end=1019
+  _globals['_QUERY']._serialized_start=1022
+  _globals['_QUERY']._serialized_end=1241
+  _globals['_SUSPECTBATCH']._serialized_start=1244
+  _globals['_SUSPECTBATCH']._serialized_end=1408
+  _globals['_SCREENHEADER']._serialized_start=1410
+  _globals['_SCREENHEADER']._serialized_end=1535
+  _globals['_SCREENREQUEST']._serialized_start=1538
+  _globals['_SCREENREQUEST']._serialized_end=1869
+  _globals['_SCREENRESPONSE']._serialized_start=1872
+  _globals['_SCREENRESPONSE']._serialized_end=2037
+  _globals['_SCREENROWSHEADER']._serialized_start=2039
+  _globals['_SCREENROWSHEADER']._serialized_end=2121
+  _globals['_SCREENROWSREQUEST']._serialized_start=2124
+  _globals['_SCREENROWSREQUEST']._serialized_end=2345
+  _globals['_SCREENROWSRESPONSE']._serialized_start=2347
+  _globals['_SCREENROWSRESPONSE']._serialized_end=2438
+  _globals['_SUGGESTROWSHEADER']._serialized_start=2440
+  _globals['_SUGGESTROWSHEADER']._serialized_end=2509
+  _globals['_SUGGESTROWSREQUEST']._serialized_start=2512
+  _globals['_SUGGESTROWSREQUEST']._serialized_end=2805
+  _globals['_SUGGESTROWSRESPONSE']._serialized_start=2807
+  _globals['_SUGGESTROWSRESPONSE']._serialized_end=2842
+  _globals['_TOPTOKENS']._serialized_start=2844
+  _globals['_TOPTOKENS']._serialized_end=2887
+  _globals['_FORCEDTOKEN']._serialized_start=2889
+  _globals['_FORCEDTOKEN']._serialized_end=2932
+  _globals['_GENERATEREQUEST']._serialized_start=2935
+  _globals['_GENERATEREQUEST']._serialized_end=3070
+  _globals['_PREDICTION']._serialized_start=3072
+  _globals['_PREDICTION']._serialized_end=3173
+  _globals['_GENERATERESPONSE']._serialized_start=3175
+  _globals['_GENERATERESPONSE']._serialized_end=3240
+  _globals['_TOPKLOGITSREQUEST']._serialized_start=3242
+  _globals['_TOPKLOGITSREQUEST']._serialized_end=3326
+  _globals['_TOPKLOGITSRESPONSE']._serialized_start=3328
+  _globals['_TOPKLOGITSRESPONSE']._serialized_end=3388
+  _globals['_DELETEMODELSREQUEST']._serialized_start=3390
+  _globals['_DELETEMODELSREQUEST']._serialized_end=3470
+  _globals['_DELETEMODELSRESPONSE']._serialized_start=3472
+  _globals['_DELETEMODELSRESPONSE']._serialized_end=3494
+  _globals['_EXPORTMODELREQUEST']._serialized_start=3496
+  _globals['_EXPORTMODELREQUEST']._serialized_end=3534
+  _globals['_EXPORTMODELRESPONSE']._serialized_start=3536
+  _globals['_EXPORTMODELRESPONSE']._serialized_end=3571
+  _globals['_IMPORTMODELHEADER']._serialized_start=3573
+  _globals['_IMPORTMODELHEADER']._serialized_end=3608
+  _globals['_IMPORTMODELREQUEST']._serialized_start=3611
+  _globals['_IMPORTMODELREQUEST']._serialized_end=3746
+  _globals['_IMPORTMODELRESPONSE']._serialized_start=3748
+  _globals['_IMPORTMODELRESPONSE']._serialized_end=3804
+  _globals['_CORRECTORSERVICE']._serialized_start=3807
+  _globals['_CORRECTORSERVICE']._serialized_end=4558
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from lasrepair.v1 import detection_pb2 as _detection_pb2
 from lasrepair.v1 import instructor_pb2 as _instructor_pb2
 from lasrepair.v1 import table_pb2 as _table_pb2
 import builtins as _builtins
@@ -287,6 +288,7 @@ class Query(_message.Message):
     FLAGGED_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
     REPAIRS_FIELD_NUMBER: _builtins.int
+    SUSPECTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def rows(self) -> _table_pb2.RowBatch:
         """The rows, with their dirty values."""
@@ -303,6 +305,10 @@ class Query(_message.Message):
     def repairs(self) -> Global___RepairBatch:
         """Their earlier repairs. A flagged cell with neither label nor repair is suspect as context."""
 
+    @_builtins.property
+    def suspects(self) -> Global___SuspectBatch:
+        """What the screen said of some flagged cells. Their predictions then allow for that."""
+
     def __init__(
         self,
         *,
@@ -310,14 +316,443 @@ class Query(_message.Message):
         flagged: _table_pb2.CellBatch | None = ...,
         labels: _table_pb2.LabelBatch | None = ...,
         repairs: Global___RepairBatch | None = ...,
+        suspects: Global___SuspectBatch | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["flagged", b"flagged", "labels", b"labels", "repairs", b"repairs", "rows", b"rows"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["flagged", b"flagged", "labels", b"labels", "repairs", b"repairs", "rows", b"rows", "suspects", b"suspects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flagged", b"flagged", "labels", b"labels", "repairs", b"repairs", "rows", b"rows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flagged", b"flagged", "labels", b"labels", "repairs", b"repairs", "rows", b"rows", "suspects", b"suspects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Query: _TypeAlias = Query  # noqa: Y015
+
+@_typing.final
+class SuspectBatch(_message.Message):
+    """Cells that may be wrong, as parallel arrays in row-major order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROWS_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    PROBABILITIES_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    CONFIDENCES_FIELD_NUMBER: _builtins.int
+    OPEN_SHARES_FIELD_NUMBER: _builtins.int
+    ERROR_TYPES_FIELD_NUMBER: _builtins.int
+    REASONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def rows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The row of each cell."""
+
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The column of each cell."""
+
+    @_builtins.property
+    def probabilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The probability that each cell is wrong. It is 1 only where the user's word makes it so."""
+
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The likeliest value other than the old one; the old one where the screen has none."""
+
+    @_builtins.property
+    def confidences(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The probability that each of `values` is right; 0 where the screen has none."""
+
+    @_builtins.property
+    def open_shares(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The probability that is left for a corrector to give to a value of its own."""
+
+    @_builtins.property
+    def error_types(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What is wrong, as `ErrorRate.error_type` names it."""
+
+    @_builtins.property
+    def reasons(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The evidence, in one short sentence."""
+
+    def __init__(
+        self,
+        *,
+        rows: _abc.Iterable[_builtins.int] | None = ...,
+        columns: _abc.Iterable[_builtins.int] | None = ...,
+        probabilities: _abc.Iterable[_builtins.float] | None = ...,
+        values: _abc.Iterable[_builtins.str] | None = ...,
+        confidences: _abc.Iterable[_builtins.float] | None = ...,
+        open_shares: _abc.Iterable[_builtins.float] | None = ...,
+        error_types: _abc.Iterable[_builtins.str] | None = ...,
+        reasons: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "confidences", b"confidences", "error_types", b"error_types", "open_shares", b"open_shares", "probabilities", b"probabilities", "reasons", b"reasons", "rows", b"rows", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SuspectBatch: _TypeAlias = SuspectBatch  # noqa: Y015
+
+@_typing.final
+class ScreenHeader(_message.Message):
+    """The first message of a Screen call."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    FIRST_PASS_FIELD_NUMBER: _builtins.int
+    DETECTOR_ONLY_FIELD_NUMBER: _builtins.int
+    first_pass: _builtins.bool
+    """No pass came before this one, so nothing is known of how dirty the table is."""
+    detector_only: _builtins.bool
+    """Judge nothing. Return a detector that holds the table, with the suspects and weights given."""
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The column names, which are distinct."""
+
+    @_builtins.property
+    def settings(self) -> _detection_pb2.DetectionSettings:
+        """What the user knows about the table."""
+
+    def __init__(
+        self,
+        *,
+        columns: _abc.Iterable[_builtins.str] | None = ...,
+        settings: _detection_pb2.DetectionSettings | None = ...,
+        first_pass: _builtins.bool = ...,
+        detector_only: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "detector_only", b"detector_only", "first_pass", b"first_pass", "settings", b"settings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ScreenHeader: _TypeAlias = ScreenHeader  # noqa: Y015
+
+@_typing.final
+class ScreenRequest(_message.Message):
+    """One part of a table to screen."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    FLAGGED_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    SUSPECTS_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def header(self) -> Global___ScreenHeader:
+        """First, and once."""
+
+    @_builtins.property
+    def rows(self) -> _table_pb2.RowBatch:
+        """More rows."""
+
+    @_builtins.property
+    def flagged(self) -> _table_pb2.CellBatch:
+        """More cells that the user flagged. One with a probability below 1 is given that probability."""
+
+    @_builtins.property
+    def labels(self) -> _table_pb2.LabelBatch:
+        """More labels."""
+
+    @_builtins.property
+    def suspects(self) -> Global___SuspectBatch:
+        """More suspects of the pass before."""
+
+    @_builtins.property
+    def weights(self) -> Global___WeightBatch:
+        """More row weights, from 0 to 1: one for each row in all, or none for equal weights."""
+
+    @_builtins.property
+    def end(self) -> _table_pb2.UploadEnd:
+        """Last, and once."""
+
+    def __init__(
+        self,
+        *,
+        header: Global___ScreenHeader | None = ...,
+        rows: _table_pb2.RowBatch | None = ...,
+        flagged: _table_pb2.CellBatch | None = ...,
+        labels: _table_pb2.LabelBatch | None = ...,
+        suspects: Global___SuspectBatch | None = ...,
+        weights: Global___WeightBatch | None = ...,
+        end: _table_pb2.UploadEnd | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "flagged", b"flagged", "header", b"header", "labels", b"labels", "part", b"part", "rows", b"rows", "suspects", b"suspects", "weights", b"weights"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "flagged", b"flagged", "header", b"header", "labels", b"labels", "part", b"part", "rows", b"rows", "suspects", b"suspects", "weights", b"weights"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["header", "rows", "flagged", "labels", "suspects", "weights", "end"]  # noqa: Y015
+    _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
+
+Global___ScreenRequest: _TypeAlias = ScreenRequest  # noqa: Y015
+
+@_typing.final
+class ScreenResponse(_message.Message):
+    """Progress, or a part of what a pass found."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FRACTION_DONE_FIELD_NUMBER: _builtins.int
+    SUSPECTS_FIELD_NUMBER: _builtins.int
+    PROFILES_FIELD_NUMBER: _builtins.int
+    DETECTOR_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    fraction_done: _builtins.float
+    """From 0 to 1."""
+    detector: _builtins.bytes
+    """The next bytes of the detector."""
+    @_builtins.property
+    def suspects(self) -> Global___SuspectBatch:
+        """The next suspects."""
+
+    @_builtins.property
+    def profiles(self) -> _containers.RepeatedCompositeFieldContainer[_detection_pb2.ColumnProfile]:
+        """In one message: one for each column."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In one message: what the user should know."""
+
+    def __init__(
+        self,
+        *,
+        fraction_done: _builtins.float = ...,
+        suspects: Global___SuspectBatch | None = ...,
+        profiles: _abc.Iterable[_detection_pb2.ColumnProfile] | None = ...,
+        detector: _builtins.bytes = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["suspects", b"suspects"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detector", b"detector", "fraction_done", b"fraction_done", "notes", b"notes", "profiles", b"profiles", "suspects", b"suspects"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ScreenResponse: _TypeAlias = ScreenResponse  # noqa: Y015
+
+@_typing.final
+class ScreenRowsHeader(_message.Message):
+    """The first message of a ScreenRows call."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DETECTOR_SHA256_FIELD_NUMBER: _builtins.int
+    MODEL_ID_FIELD_NUMBER: _builtins.int
+    FILL_BLANKS_FIELD_NUMBER: _builtins.int
+    detector_sha256: _builtins.str
+    """The SHA-256 of the detector, in hexadecimal. A replica that has it in memory needs no bytes."""
+    model_id: _builtins.str
+    """The model that was saved with the detector. A detector of format 1 is completed from it."""
+    fill_blanks: _builtins.bool
+    """As `DetectionSettings.fill_blanks`."""
+    def __init__(
+        self,
+        *,
+        detector_sha256: _builtins.str = ...,
+        model_id: _builtins.str = ...,
+        fill_blanks: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detector_sha256", b"detector_sha256", "fill_blanks", b"fill_blanks", "model_id", b"model_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ScreenRowsHeader: _TypeAlias = ScreenRowsHeader  # noqa: Y015
+
+@_typing.final
+class ScreenRowsRequest(_message.Message):
+    """One part of a request to judge new rows."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: _builtins.int
+    DETECTOR_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    FLAGGED_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    detector: _builtins.bytes
+    """The detector's next bytes, cut anywhere. They precede the rows."""
+    @_builtins.property
+    def header(self) -> Global___ScreenRowsHeader:
+        """First, and once."""
+
+    @_builtins.property
+    def rows(self) -> _table_pb2.RowBatch:
+        """More rows, in the detector's column order."""
+
+    @_builtins.property
+    def flagged(self) -> _table_pb2.CellBatch:
+        """More cells that the user flagged."""
+
+    @_builtins.property
+    def end(self) -> _table_pb2.UploadEnd:
+        """Last, and once."""
+
+    def __init__(
+        self,
+        *,
+        header: Global___ScreenRowsHeader | None = ...,
+        detector: _builtins.bytes = ...,
+        rows: _table_pb2.RowBatch | None = ...,
+        flagged: _table_pb2.CellBatch | None = ...,
+        end: _table_pb2.UploadEnd | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["detector", b"detector", "end", b"end", "flagged", b"flagged", "header", b"header", "part", b"part", "rows", b"rows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detector", b"detector", "end", b"end", "flagged", b"flagged", "header", b"header", "part", b"part", "rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["header", "detector", "rows", "flagged", "end"]  # noqa: Y015
+    _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
+
+Global___ScreenRowsRequest: _TypeAlias = ScreenRowsRequest  # noqa: Y015
+
+@_typing.final
+class ScreenRowsResponse(_message.Message):
+    """A part of what was found in new rows."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DETECTOR_NEEDED_FIELD_NUMBER: _builtins.int
+    SUSPECTS_FIELD_NUMBER: _builtins.int
+    detector_needed: _builtins.bool
+    """The replica does not have the detector. Call again, with its bytes."""
+    @_builtins.property
+    def suspects(self) -> Global___SuspectBatch:
+        """The next suspects."""
+
+    def __init__(
+        self,
+        *,
+        detector_needed: _builtins.bool = ...,
+        suspects: Global___SuspectBatch | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["suspects", b"suspects"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detector_needed", b"detector_needed", "suspects", b"suspects"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ScreenRowsResponse: _TypeAlias = ScreenRowsResponse  # noqa: Y015
+
+@_typing.final
+class SuggestRowsHeader(_message.Message):
+    """The first message of a SuggestRows call."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    DETECTED_FIELD_NUMBER: _builtins.int
+    count: _builtins.int
+    """The most rows to pick."""
+    detected: _builtins.bool
+    """The flagged cells were detected, so a row without any may have something to teach."""
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The column names, which are distinct."""
+
+    def __init__(
+        self,
+        *,
+        columns: _abc.Iterable[_builtins.str] | None = ...,
+        count: _builtins.int = ...,
+        detected: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "count", b"count", "detected", b"detected"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SuggestRowsHeader: _TypeAlias = SuggestRowsHeader  # noqa: Y015
+
+@_typing.final
+class SuggestRowsRequest(_message.Message):
+    """One part of a table to pick rows from."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    FLAGGED_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    REPAIRS_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def header(self) -> Global___SuggestRowsHeader:
+        """First, and once."""
+
+    @_builtins.property
+    def rows(self) -> _table_pb2.RowBatch:
+        """More rows."""
+
+    @_builtins.property
+    def flagged(self) -> _table_pb2.CellBatch:
+        """More flagged cells."""
+
+    @_builtins.property
+    def labels(self) -> _table_pb2.LabelBatch:
+        """More labels."""
+
+    @_builtins.property
+    def repairs(self) -> Global___RepairBatch:
+        """More best guesses for flagged cells."""
+
+    @_builtins.property
+    def end(self) -> _table_pb2.UploadEnd:
+        """Last, and once."""
+
+    def __init__(
+        self,
+        *,
+        header: Global___SuggestRowsHeader | None = ...,
+        rows: _table_pb2.RowBatch | None = ...,
+        flagged: _table_pb2.CellBatch | None = ...,
+        labels: _table_pb2.LabelBatch | None = ...,
+        repairs: Global___RepairBatch | None = ...,
+        end: _table_pb2.UploadEnd | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "flagged", b"flagged", "header", b"header", "labels", b"labels", "part", b"part", "repairs", b"repairs", "rows", b"rows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "flagged", b"flagged", "header", b"header", "labels", b"labels", "part", b"part", "repairs", b"repairs", "rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["header", "rows", "flagged", "labels", "repairs", "end"]  # noqa: Y015
+    _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
+
+Global___SuggestRowsRequest: _TypeAlias = SuggestRowsRequest  # noqa: Y015
+
+@_typing.final
+class SuggestRowsResponse(_message.Message):
+    """The rows to label."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROWS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def rows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The most instructive first."""
+
+    def __init__(
+        self,
+        *,
+        rows: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SuggestRowsResponse: _TypeAlias = SuggestRowsResponse  # noqa: Y015
 
 @_typing.final
 class TopTokens(_message.Message):

@@ -50,6 +50,21 @@ class CorrectorServiceStub:
                 request_serializer=lasrepair_dot_v1_dot_corrector__pb2.TopKLogitsRequest.SerializeToString,
                 response_deserializer=lasrepair_dot_v1_dot_corrector__pb2.TopKLogitsResponse.FromString,
                 _registered_method=True)
+        self.Screen = channel.stream_stream(
+                '/lasrepair.v1.CorrectorService/Screen',
+                request_serializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenResponse.FromString,
+                _registered_method=True)
+        self.ScreenRows = channel.stream_stream(
+                '/lasrepair.v1.CorrectorService/ScreenRows',
+                request_serializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenRowsRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenRowsResponse.FromString,
+                _registered_method=True)
+        self.SuggestRows = channel.stream_unary(
+                '/lasrepair.v1.CorrectorService/SuggestRows',
+                request_serializer=lasrepair_dot_v1_dot_corrector__pb2.SuggestRowsRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_corrector__pb2.SuggestRowsResponse.FromString,
+                _registered_method=True)
         self.DeleteModels = channel.unary_unary(
                 '/lasrepair.v1.CorrectorService/DeleteModels',
                 request_serializer=lasrepair_dot_v1_dot_corrector__pb2.DeleteModelsRequest.SerializeToString,
@@ -87,6 +102,28 @@ class CorrectorServiceServicer:
 
     def TopKLogits(self, request, context):
         """Gives the likeliest first tokens of the same cells, in the same order.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Screen(self, request_iterator, context):
+        """Takes a header, then the table in any order, then `end`. Streams progress, then the cells that
+        may be wrong. It is one pass of the loop, and stores nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ScreenRows(self, request_iterator, context):
+        """Judges new rows, each alone, against the table of a detector that Screen returned.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SuggestRows(self, request_iterator, context):
+        """Takes a header, then the table in any order, then `end`. Picks the rows most worth labelling.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -130,6 +167,21 @@ def add_CorrectorServiceServicer_to_server(servicer, server):
                     servicer.TopKLogits,
                     request_deserializer=lasrepair_dot_v1_dot_corrector__pb2.TopKLogitsRequest.FromString,
                     response_serializer=lasrepair_dot_v1_dot_corrector__pb2.TopKLogitsResponse.SerializeToString,
+            ),
+            'Screen': grpc.stream_stream_rpc_method_handler(
+                    servicer.Screen,
+                    request_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenResponse.SerializeToString,
+            ),
+            'ScreenRows': grpc.stream_stream_rpc_method_handler(
+                    servicer.ScreenRows,
+                    request_deserializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenRowsRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_corrector__pb2.ScreenRowsResponse.SerializeToString,
+            ),
+            'SuggestRows': grpc.stream_unary_rpc_method_handler(
+                    servicer.SuggestRows,
+                    request_deserializer=lasrepair_dot_v1_dot_corrector__pb2.SuggestRowsRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_corrector__pb2.SuggestRowsResponse.SerializeToString,
             ),
             'DeleteModels': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteModels,
@@ -229,6 +281,87 @@ class CorrectorService:
             '/lasrepair.v1.CorrectorService/TopKLogits',
             lasrepair_dot_v1_dot_corrector__pb2.TopKLogitsRequest.SerializeToString,
             lasrepair_dot_v1_dot_corrector__pb2.TopKLogitsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Screen(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/lasrepair.v1.CorrectorService/Screen',
+            lasrepair_dot_v1_dot_corrector__pb2.ScreenRequest.SerializeToString,
+            lasrepair_dot_v1_dot_corrector__pb2.ScreenResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ScreenRows(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/lasrepair.v1.CorrectorService/ScreenRows',
+            lasrepair_dot_v1_dot_corrector__pb2.ScreenRowsRequest.SerializeToString,
+            lasrepair_dot_v1_dot_corrector__pb2.ScreenRowsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SuggestRows(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/lasrepair.v1.CorrectorService/SuggestRows',
+            lasrepair_dot_v1_dot_corrector__pb2.SuggestRowsRequest.SerializeToString,
+            lasrepair_dot_v1_dot_corrector__pb2.SuggestRowsResponse.FromString,
             options,
             channel_credentials,
             insecure,

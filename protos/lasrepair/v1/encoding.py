@@ -2,19 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from itertools import count, pairwise
 
 import numpy as np
 
 from lasrepair.v1 import corrector_pb2, table_pb2
 from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
+from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Cells, Column, Floats, Ints, Table, TableError, Texts, texts
 
 BATCH_BYTES = 1 << 20
 _FRAMING_BYTES = 6
 _ADDRESS_BYTES = 20
+_SUSPECT_BYTES = 80
 
-Batch = table_pb2.RowBatch | table_pb2.CellBatch | table_pb2.LabelBatch | corrector_pb2.RepairBatch
+Batch = table_pb2.RowBatch | table_pb2.CellBatch | table_pb2.LabelBatch | corrector_pb2.RepairBatch | corrector_pb2.SuspectBatch
 
 
 def text_bytes(values: Texts) -> Ints:
@@ -62,6 +65,24 @@ def repair_batches(repairs: Repairs) -> Iterator[corrector_pb2.RepairBatch]:
     return (_repair_batch(repairs, run) for run in runs)
 
 
+def suspect_bytes(suspects: Suspects) -> Ints:
+    return text_bytes(suspects.values) + text_bytes(suspects.reasons) + _SUSPECT_BYTES
+
+
+def suspect_batches(suspects: Suspects) -> Iterator[corrector_pb2.SuspectBatch]:
+    return (_suspect_batch(suspects[run]) for run in split_by_size(suspect_bytes(suspects)))
+
+
+def read_suspects(batch: corrector_pb2.SuspectBatch) -> Suspects:
+    kinds = {each.name: getattr(Suspects(), each.name).dtype for each in fields(Suspects)}
+    return Suspects(*(np.fromiter(getattr(batch, name), kind) for name, kind in kinds.items()))
+
+
+def _suspect_batch(suspects: Suspects) -> corrector_pb2.SuspectBatch:
+    arrays = {each.name: getattr(suspects, each.name).tolist() for each in fields(Suspects)}
+    return corrector_pb2.SuspectBatch(**arrays)
+
+
 def encode_query(snapshot: Snapshot) -> corrector_pb2.Query:
     """One message, so the caller keeps the snapshot small."""
     return corrector_pb2.Query(
@@ -69,12 +90,13 @@ def encode_query(snapshot: Snapshot) -> corrector_pb2.Query:
         flagged=_cell_batch(snapshot.flagged, snapshot.flag_probabilities, slice(None)),
         labels=_label_batch(snapshot.labels, slice(None)),
         repairs=_repair_batch(snapshot.repairs, slice(None)),
+        suspects=_suspect_batch(snapshot.suspects),
     )
 
 
 def decode_query(names: Sequence[str], query: corrector_pb2.Query) -> Snapshot:
     builder = SnapshotBuilder(names)
-    for batch in (query.rows, query.flagged, query.labels, query.repairs):
+    for batch in (query.rows, query.flagged, query.labels, query.repairs, query.suspects):
         builder.add(batch)
     return builder.build()
 
@@ -135,6 +157,7 @@ class SnapshotBuilder:
         self._flagged = table_pb2.CellBatch()
         self._labels = table_pb2.LabelBatch()
         self._repairs = corrector_pb2.RepairBatch()
+        self._suspects = corrector_pb2.SuspectBatch()
 
     def add(self, batch: Batch) -> None:
         if isinstance(batch, table_pb2.RowBatch):
@@ -151,6 +174,8 @@ class SnapshotBuilder:
             self._flagged.MergeFrom(batch)
         elif isinstance(batch, table_pb2.LabelBatch):
             self._labels.MergeFrom(batch)
+        elif isinstance(batch, corrector_pb2.SuspectBatch):
+            self._suspects.MergeFrom(batch)
         else:
             self._repairs.MergeFrom(batch)
 
@@ -166,12 +191,15 @@ class SnapshotBuilder:
         if not np.all((confidences >= 0) & (confidences <= 1)):
             raise TableError("a repair's confidence is not between 0 and 1")
         repaired = _cells(table, self._repairs, "a repair")
+        suspects = read_suspects(self._suspects)
+        suspects.check(table)
         return Snapshot(
             table,
             flagged,
             self._distinct_labels(table),
             Repairs(repaired, texts(self._repairs.values), confidences),
             probabilities,
+            suspects,
         )
 
     def _distinct_flags(self, table: Table) -> tuple[Cells, Floats | None]:
@@ -180,7 +208,7 @@ class SnapshotBuilder:
         given = np.array(self._flagged.probabilities, np.float64)
         if not np.all((given >= 0) & (given <= 1)):
             raise TableError("a flagged cell's probability is not between 0 and 1")
-        keys, group = np.unique(cells.rows * table.shape[1] + cells.columns, return_inverse=True)
+        keys, group = np.unique(cells.keys(table.shape[1]), return_inverse=True)
         highest = np.zeros(len(keys))
         np.maximum.at(highest, group, given)
         return Cells.of(*np.divmod(keys, table.shape[1])), highest if (highest < 1).any() else None
@@ -206,7 +234,7 @@ class SnapshotBuilder:
 
     def _distinct_labels(self, table: Table) -> Labels:
         cells, values = _cells(table, self._labels, "a label"), texts(self._labels.values)
-        keys = cells.rows * table.shape[1] + cells.columns
+        keys = cells.keys(table.shape[1])
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         if len(clashes := cells[values != values[first][group]]):
             raise TableError(

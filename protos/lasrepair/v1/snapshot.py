@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Cells, Floats, Ints, Mask, Table, Texts, texts
 
 
@@ -37,6 +38,7 @@ class Snapshot:
     repairs: Repairs = field(default_factory=Repairs)
     flag_probabilities: Floats | None = None
     """For each of `flagged`, the probability that it is wrong. None stands for 1 throughout."""
+    suspects: Suspects = field(default_factory=Suspects)
 
     @cached_property
     def pending_mask(self) -> Mask:
@@ -46,7 +48,7 @@ class Snapshot:
         return mask
 
     @cached_property
-    def suspect_mask(self) -> Mask:
+    def wrong_mask(self) -> Mask:
         """(rows, columns): flagged, or shown to be wrong by a label."""
         mask = self.flagged.mask(self.table.shape)
         wrong = self.labels.cells[self.table.at(self.labels.cells) != self.labels.values]
@@ -71,10 +73,12 @@ class Snapshot:
         flags, flagged = within(self.flagged)
         labels, label_cells = within(self.labels.cells)
         repairs, repair_cells = within(self.repairs.cells)
+        suspects, suspect_cells = within(self.suspects.cells)
         return Snapshot(
             self.table.take(rows),
             flagged,
             Labels(label_cells, self.labels.values[labels]),
             Repairs(repair_cells, self.repairs.values[repairs], self.repairs.confidences[repairs]),
             None if self.flag_probabilities is None else self.flag_probabilities[flags],
+            replace(self.suspects[suspects], rows=suspect_cells.rows),
         )

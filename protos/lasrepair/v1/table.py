@@ -77,6 +77,10 @@ class Cells:
     def __getitem__(self, which: Ints | Mask | slice) -> Cells:
         return Cells(self.rows[which], self.columns[which])
 
+    def keys(self, width: int) -> Ints:
+        """Each cell's place in the row-major order of a table with `width` columns."""
+        return self.rows.astype(np.int64) * width + self.columns
+
     def mask(self, shape: tuple[int, int]) -> Mask:
         mask = np.zeros(shape, dtype=bool)
         mask[self.rows, self.columns] = True

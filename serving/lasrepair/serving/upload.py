@@ -43,7 +43,8 @@ class Upload:
 
 
 def read_query(names: Sequence[str], query: corrector_pb2.Query, limits: Limits) -> Snapshot:
-    return read_snapshot(names, (query.rows, query.flagged, query.labels, query.repairs), limits)
+    parts = query.rows, query.flagged, query.labels, query.repairs, query.suspects
+    return read_snapshot(names, parts, limits)
 
 
 def read_snapshot(

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lasrepair.corrector.table.text.language import LanguageModel
-from lasrepair.corrector.table.text.near import NearIndex
-from lasrepair.corrector.table.text.numbers import NumberStyle
-from lasrepair.corrector.table.text.tokens import kind, shape, tokenize
+from lasrepair.corrector.near import NearIndex
+from lasrepair.corrector.values.numerals import NumberStyle
+from lasrepair.corrector.values.tokens import kind, shape, tokenize
 from tests.corrector.table.tables import words
 
 quick = settings(derandomize=True, max_examples=100, deadline=None, database=None)

@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import grpc
 
@@ -15,7 +16,7 @@ from lasrepair.coordinator.store.leases import Lease
 from lasrepair.serving.errors import ServiceError, UnavailableError
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.corrector_pb2 import DeleteModelsRequest
-from lasrepair.v1.snapshot import Snapshot
+from lasrepair.v1.snapshot import Repairs, Snapshot
 
 _REPORT_SECONDS = 0.2
 
@@ -56,6 +57,10 @@ class Attempt:
         database, job_id = self.lease.database, self.lease.job_id
         resumed = blobs.exists(database, job_id, "checkpoint")
         state = records.read_checkpoint(database, job_id) if resumed else em.State.first(dirty)
+        # An earlier release may have flagged other cells than this one does.
+        repairs = state.repairs
+        kept = dirty.pending_mask[repairs.cells.rows, repairs.cells.columns]
+        state = replace(state, repairs=Repairs(repairs.cells[kept], repairs.values[kept], repairs.confidences[kept]))
         self._iteration, self._model = len(state.iterations) + 1, state.model
         return state
 

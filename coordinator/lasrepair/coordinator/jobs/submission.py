@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 
-from lasrepair.coordinator.detection.rules import Rules
 from lasrepair.coordinator.saved.model import column_order
 from lasrepair.coordinator.settings import Settings
 from lasrepair.coordinator.store import blobs, saved_models
@@ -11,6 +10,7 @@ from lasrepair.coordinator.store.database import Database
 from lasrepair.coordinator.store.jobs import NewJob
 from lasrepair.serving.errors import InvalidInputError
 from lasrepair.serving.limits import Limits
+from lasrepair.serving.rules import Rules
 from lasrepair.serving.upload import Upload
 from lasrepair.v1 import coordinator_pb2 as pb
 

@@ -2,30 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from lasrepair.coordinator import em
+from lasrepair.coordinator import em, screening
 from lasrepair.coordinator.changes import Changes, list_changes, list_questions
-from lasrepair.coordinator.detection.detector import Detector, detect
-from lasrepair.coordinator.detection.findings import Findings
-from lasrepair.coordinator.detection.rules import Rules
-from lasrepair.coordinator.flags import Flags
+from lasrepair.coordinator.flags import Flags, needs_screen
 from lasrepair.coordinator.jobs.attempt import Attempt
 from lasrepair.coordinator.jobs.submission import task_of
 from lasrepair.coordinator.peers.corrector import RemoteCorrector
 from lasrepair.coordinator.peers.instructor import instruct
+from lasrepair.coordinator.peers.screen import RemoteScreen, suggest_rows
 from lasrepair.coordinator.predictions import Predictions
 from lasrepair.coordinator.saved.library import Library
 from lasrepair.coordinator.settings import Settings
 from lasrepair.coordinator.sketch import sketch
 from lasrepair.coordinator.store.saved_models import Contents
+from lasrepair.serving.rules import Rules
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.corrector_pb2 import TrainHeader
 from lasrepair.v1.encoding import split_by_size, text_bytes
 from lasrepair.v1.instructor_pb2 import InstructResponse
 from lasrepair.v1.snapshot import Snapshot
+from lasrepair.v1.suspects import Suspects
 
 _FINDING_BYTES = 32
 
@@ -56,9 +56,7 @@ class _Task:
     settings: Settings
 
     def repair(self) -> None:
-        pending = self._flags.snapshot.pending
-        predictions = self._loop(self.settings).predictions if pending else Predictions.none()
-        self.attempt.succeed(self._changes(predictions))
+        self.attempt.succeed(self._changes(self._predictions(self.settings)))
 
     def repair_with_saved_model(self, library: Library) -> None:
         model = library.load(self.attempt.lease.owner, self.header.repair.model)
@@ -67,13 +65,14 @@ class _Task:
             self.attempt.calls,
             self.given,
             detect_errors=self.header.detect_errors,
+            fill_blanks=self.header.settings.detection.fill_blanks,
             min_confidence=self.settings.min_confidence,
             report=self.attempt.report,
         )
         self.attempt.succeed(_change_parts(changes))
 
     def fit(self) -> None:
-        detector, _ = self._detection
+        detector = self._screen.detector(self._screening.suspects, self._screening.weights)
         outcome = self._loop(self.settings, all_columns=True)
         description = pb.SavedModel(
             name=self.header.fit.name,
@@ -81,30 +80,30 @@ class _Task:
             corrector=self.header.settings.corrector.name or "table",
             row_count=self.given.table.shape[0],
         )
-        contents = Contents(description, self._instruction(), detector.to_bytes())
+        contents = Contents(description, self._instruction(), detector)
         self.attempt.succeed(self._changes(outcome.predictions), (contents, outcome.state.model))
 
     def detect(self) -> None:
-        _, findings = self._detection
-        self.attempt.succeed(_finding_parts(findings))
+        self.attempt.succeed(_finding_parts(self._screening.suspects.flagged()))
 
     def suggest(self) -> None:
-        from lasrepair.coordinator.suggestion import suggest_rows
-
         snapshot, detected = self._flags.snapshot, self.header.detect_errors
-        one_pass = replace(self.settings, max_iterations=1)
-        predictions = self._loop(one_pass).predictions if snapshot.pending else Predictions.none()
-        contexts = [[c.column for c in each.columns] for each in self._instruction().contexts]
+        predictions = self._predictions(replace(self.settings, max_iterations=1))
+        self._instruction()
         self.attempt.report("choosing rows")
-        rows = suggest_rows(
-            snapshot, contexts, predictions.guesses(), self.header.suggest.rows, detected=detected
-        )
+        count = self.header.suggest.rows
+        rows = suggest_rows(self.attempt.calls, snapshot, predictions.guesses(), count, detected=detected)
         self.attempt.summary.suggested_rows.extend(rows)
         questions = list_questions(self._flags, predictions, np.array(rows, int), whole=detected)
         self.attempt.succeed(_change_parts(questions))
 
     def context(self) -> None:
         self._instruction()
+        screen = self._screen
+        if not screen.profiles:
+            screen = replace(screen, given=sketch(self.given, self.header.settings.seed))
+            screen.one_pass(None, None)
+        self.attempt.summary.profiles.extend(screen.profiles)
         self.attempt.succeed()
 
     @cached_property
@@ -112,16 +111,34 @@ class _Task:
         return Rules.of(self.header.settings.detection, self.header.columns)
 
     @cached_property
-    def _detection(self) -> tuple[Detector, Findings]:
+    def _screen(self) -> RemoteScreen:
+        detection = self.header.settings.detection
+        return RemoteScreen(self.attempt.calls, self.given, detection, self.attempt.report)
+
+    @cached_property
+    def _screening(self) -> screening.Screening:
         """Deterministic, so a resumed job finds the same cells without a checkpoint."""
-        progress = partial(self.attempt.report, "finding errors")
-        progress(0)
-        return detect(self.given.table, self.given.labels, self._rules, progress)
+        found = screening.run(self._screen.one_pass, self.given.table.shape, self.settings)
+        summary = self.attempt.summary
+        summary.screenings.extend(found.passes)
+        summary.error_rates.extend(screening.error_rates(found.suspects, self.given.table.shape[0]))
+        summary.notes.extend(self._screen.notes)
+        summary.converged = found.converged
+        return found
 
     @cached_property
     def _flags(self) -> Flags:
-        findings = self._detection[1] if self.header.detect_errors else None
-        return Flags(self.given, self._rules, findings)
+        detect_errors, rules = self.header.detect_errors, self._rules
+        if not needs_screen(self.given, detect_errors=detect_errors, fill_blanks=rules.fill_blanks):
+            return Flags(self.given, rules)
+        return Flags.of(self.given, rules, self._screening.suspects, detect_errors=detect_errors)
+
+    def _predictions(self, settings: Settings) -> Predictions:
+        if self._flags.needs_corrector:
+            return self._loop(settings).predictions
+        if len(self._flags.found):
+            self._instruction()  # The report shows each cell beside its context.
+        return self._flags.predictions()
 
     def _instruction(self) -> InstructResponse:
         """Asked once and stored, since an LLM charges for each answer, and each may differ."""
@@ -160,7 +177,7 @@ def _change_parts(changes: Changes) -> Iterator[pb.FetchJobResponse]:
     return (pb.FetchJobResponse(changes=batch) for batch in changes.batches())
 
 
-def _finding_parts(found: Findings) -> Iterator[pb.FetchJobResponse]:
+def _finding_parts(found: Suspects) -> Iterator[pb.FetchJobResponse]:
     arrays = found.cells.rows, found.cells.columns, found.reasons, found.probabilities
     for run in split_by_size(text_bytes(found.reasons) + _FINDING_BYTES):
         part = pb.FetchJobResponse()

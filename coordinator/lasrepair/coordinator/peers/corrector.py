@@ -118,10 +118,13 @@ class RemoteCorrector:
 def iteration_parts(repairs: Repairs, weights: Floats | None) -> Iterator[pb.TrainRequest]:
     """The parts of a Train that differ from one iteration to the next."""
     yield from (pb.TrainRequest(repairs=batch) for batch in encoding.repair_batches(repairs))
+    yield from (pb.TrainRequest(weights=batch) for batch in weight_batches(weights))
+
+
+def weight_batches(weights: Floats | None) -> Iterator[pb.WeightBatch]:
     if weights is not None:
         for start in range(0, len(weights), _WEIGHTS_PER_BATCH):
-            run = weights[start : start + _WEIGHTS_PER_BATCH]
-            yield pb.TrainRequest(weights=pb.WeightBatch(weights=run.tolist()))
+            yield pb.WeightBatch(weights=weights[start : start + _WEIGHTS_PER_BATCH].tolist())
 
 
 def _check_count(answers: Sized, batch: queries.Batch) -> None:

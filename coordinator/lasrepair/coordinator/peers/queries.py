@@ -2,13 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lasrepair.coordinator.confidence import TopTokens
 from lasrepair.v1 import corrector_pb2 as pb
-from lasrepair.v1.encoding import BATCH_BYTES, encode_query, row_bytes, split_by_size, text_bytes
+from lasrepair.v1.encoding import (
+    BATCH_BYTES,
+    encode_query,
+    row_bytes,
+    split_by_size,
+    suspect_bytes,
+    text_bytes,
+)
 from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
 from lasrepair.v1.table import Cells, Ints
 
@@ -32,6 +39,7 @@ class Batch:
         # `Snapshot.take` reads every list whole, which over all batches would be quadratic.
         flagged, labels, repairs = self.table.flagged, self.table.labels, self.table.repairs
         labelled, repaired = self._within(labels.cells), self._within(repairs.cells)
+        suspects = self.table.suspects[self._within(self.table.suspects.cells)]
         part = Snapshot(
             self.table.table.take(self.rows),
             self._shifted(flagged[self._within(flagged)]),
@@ -41,6 +49,7 @@ class Batch:
                 repairs.values[repaired],
                 repairs.confidences[repaired],
             ),
+            suspects=replace(suspects, rows=suspects.rows - self.rows.start),
         )
         return encode_query(part)
 
@@ -60,6 +69,7 @@ def batches(table: Snapshot, most_rows: int) -> list[Batch]:
         return np.bincount(cells.rows, weights=sizes, minlength=len(rows)).astype(np.int64)
 
     sizes = row_bytes(part.table) + _CELL_BYTES * by_row(part.flagged)
+    sizes += by_row(part.suspects.cells, suspect_bytes(part.suspects))
     for extra in part.labels, part.repairs:
         sizes += by_row(extra.cells, text_bytes(extra.values))
     # Equal shares, so that no core or replica is left with a stub.

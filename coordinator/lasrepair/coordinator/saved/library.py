@@ -5,11 +5,10 @@ import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 
-from lasrepair.coordinator.detection.detector import Detector
 from lasrepair.coordinator.peers import model_store
 from lasrepair.coordinator.peers.calls import Calls
 from lasrepair.coordinator.saved import model_file
-from lasrepair.coordinator.saved.model import Model
+from lasrepair.coordinator.saved.model import Detector, Model
 from lasrepair.coordinator.store import model_deletions, saved_models
 from lasrepair.coordinator.store.database import Database
 from lasrepair.serving.errors import InvalidInputError
@@ -53,7 +52,7 @@ class Library:
             contents = model_file.read(file)
             contents.description.name = name or contents.description.name
             saved_models.check_name(contents.description.name)
-            detector = Detector.from_bytes(contents.detector)
+            detector = Detector.of(contents.detector)
             with self._database.writing() as connection:
                 # Removes the corrector's part unless it has been saved by then.
                 delay = 2 * calls.peers.call_timeout_seconds
@@ -63,8 +62,9 @@ class Library:
             )
         if not list(stored.columns) == list(contents.description.columns) == list(detector.names):
             raise InvalidInputError("the parts of the model file differ in their columns")
+        Model(contents.description, stored.model_id, detector).check(calls)
         with self._database.writing() as connection:
             return saved_models.save(connection, owner, contents, stored.model_id, job_id)
 
     def _read_detector(self, model_id: str) -> Detector:
-        return Detector.from_bytes(saved_models.detector(self._database, model_id))
+        return Detector.of(saved_models.detector(self._database, model_id))

@@ -6,18 +6,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lasrepair.coordinator.changes import Changes, list_changes
-from lasrepair.coordinator.detection.detector import Detector
-from lasrepair.coordinator.flags import Flags
+from lasrepair.coordinator.flags import Flags, needs_screen
 from lasrepair.coordinator.peers.calls import Calls
 from lasrepair.coordinator.peers.corrector import RemoteCorrector, Report
+from lasrepair.coordinator.peers.screen import SavedScreen
 from lasrepair.coordinator.predictions import Predictions
 from lasrepair.serving.errors import InvalidInputError
+from lasrepair.serving.rules import Rules
 from lasrepair.v1.coordinator_pb2 import SavedModel
 from lasrepair.v1.corrector_pb2 import CorrectorSettings, TrainHeader
 from lasrepair.v1.snapshot import Labels, Snapshot
+from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Cells, Ints, Table
 
 _NAMES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Detector:
+    names: tuple[str, ...]
+    rules: Rules
+    screen: SavedScreen
+
+    @staticmethod
+    def of(data: bytes) -> "Detector":
+        from lasrepair.serving.stored_detector import unpack  # Importing pydantic is slow.
+
+        heading, _ = unpack(data)
+        return Detector(heading.names, heading.rules, SavedScreen(data))
 
 
 @dataclass(frozen=True)
@@ -32,17 +48,26 @@ class Model:
         given: Snapshot,
         *,
         detect_errors: bool,
-        min_confidence: float,
+        fill_blanks: bool,
+        min_confidence: float | None,
         report: Report = lambda stage, done: None,
     ) -> Changes:
         order = column_order(self.description, given.table.names)
         table = _reordered(given, order)
-        findings = self.detector.find(table.table) if detect_errors else None
-        flags = Flags(table, self.detector.rules, findings)
+        fill_blanks = fill_blanks or self.detector.rules.fill_blanks
+        rules, suspects = replace(self.detector.rules, fill_blanks=fill_blanks), Suspects()
+        if needs_screen(table, detect_errors=detect_errors, fill_blanks=fill_blanks):
+            suspects = self.detector.screen.find(calls, self.corrector_model, table, fill_blanks=fill_blanks)
+        flags = Flags.of(table, rules, suspects, detect_errors=detect_errors)
         header = TrainHeader(settings=CorrectorSettings(name=self.description.corrector))
         predictions = self._predict(RemoteCorrector(calls, header, report), flags.snapshot)
         changes = list_changes(flags, predictions, min_confidence)
         return Changes.joined(replace(changes, columns=order[changes.columns]))
+
+    def check(self, calls: Calls) -> None:
+        """Has a corrector load the detector, and raises if it cannot."""
+        empty = Snapshot(Table.from_rows(self.detector.names, []))
+        self.detector.screen.find(calls, self.corrector_model, empty, fill_blanks=False)
 
     def _predict(self, corrector: RemoteCorrector, table: Snapshot) -> Predictions:
         """A row with several pending cells is repaired again, with the first repairs as context."""
@@ -84,8 +109,11 @@ def _reordered(given: Snapshot, order: Ints) -> Snapshot:
         return Cells(cells.rows, places[cells.columns])[ranks], ranks
 
     labelled, ranks = moved(given.labels.cells)
+    flagged, order_of_flags = moved(given.flagged)
+    chances = given.flag_probabilities
     return Snapshot(
         Table(tuple(names[j] for j in order), tuple(columns[j] for j in order)),
-        moved(given.flagged)[0],
+        flagged,
         Labels(labelled, given.labels.values[ranks]),
+        flag_probabilities=None if chances is None else chances[order_of_flags],
     )

@@ -39,6 +39,7 @@ class SavedModelsServicer(Parts):
             self._calls(context),
             given,
             detect_errors=request.detect_errors,
+            fill_blanks=request.fill_blanks,
             min_confidence=min_confidence,
         )
         name = pb.ModelName(name=model.description.name, version=model.description.version)

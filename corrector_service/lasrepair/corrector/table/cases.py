@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import sums
+from lasrepair.corrector.arrays import sums
 from lasrepair.corrector.table.context.prior import Prior
 from lasrepair.corrector.table.context.rows import Rows
 from lasrepair.corrector.table.text.lexicon import Candidates

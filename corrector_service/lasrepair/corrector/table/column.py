@@ -1,18 +1,23 @@
 """The model of one column: it weighs each flagged cell's candidates, and names the best."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from lasrepair.corrector.census import Census
 from lasrepair.corrector.interface import Prediction
+from lasrepair.corrector.safeguard import safeguarded
 from lasrepair.corrector.table.cases import OTHER, Cases
 from lasrepair.corrector.table.context.prior import Prior
 from lasrepair.corrector.table.context.rows import Rows
-from lasrepair.corrector.table.errors.channel import Channel, Evidence, Suspects
-from lasrepair.corrector.table.errors.rules import Flagged, Rule, follow
+from lasrepair.corrector.table.errors.channel import Channel, Evidence, Suspects, Way
+from lasrepair.corrector.table.errors.rules import Flagged, Rule, Ruling, follow
 from lasrepair.corrector.table.errors.typos import TypoModel
-from lasrepair.corrector.table.reasons import NO_CANDIDATE, explain
+from lasrepair.corrector.table.reasons import NO_CANDIDATE, explain, is_backed
+from lasrepair.corrector.values.column import ColumnFormat
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Column, Floats, Ints, Mask
 
@@ -26,10 +31,21 @@ def flagged_cells(snapshot: Snapshot, j: int, rows: Ints) -> list[Flagged]:
         if not 0 <= k < snapshot.table.shape[1]:
             return [None] * len(rows)
         column = snapshot.table.columns[k]
-        shown = (k == j) | snapshot.suspect_mask[rows, k]
+        shown = (k == j) | snapshot.wrong_mask[rows, k]
         return list(np.where(shown, column.values[column.codes[rows]], np.array(None)))
 
     return list(map(Flagged._make, zip(texts(j), texts(j - 1), texts(j + 1), strict=True)))
+
+
+def _with_first_token(found: Prediction, top_k: int) -> Prediction:
+    """With the value first among the tokens, and the others sharing what is left."""
+    if not found.confidence or not top_k:
+        return replace(found, tokens=(), logits=())
+    rest = {t: math.exp(x) for t, x in zip(found.tokens, found.logits, strict=True) if t != found.value}
+    scale = min(1, min(1 - found.confidence, found.confidence) / (sum(rest.values()) + 1e-30))
+    shares = {found.value: found.confidence} | {t: p * scale for t, p in rest.items()}
+    logits = tuple(round(math.log(share + 1e-30), 6) for share in shares.values())
+    return replace(found, tokens=tuple(shares)[:top_k], logits=logits[:top_k])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +57,13 @@ class ColumnModel:
     typos: TypoModel
     rules: tuple[Rule, ...]
     reads_dirty: bool
+    census: Census
+
+    @cached_property
+    def writing(self) -> ColumnFormat:
+        target = self.prior.target
+        counts = dict(zip(target.lexicon.values, target.counts.tolist(), strict=False))
+        return ColumnFormat.learn(self.census.table.names[self.index], counts, self.suspects.sample)
 
     def predict(
         self, rows: Rows, cells: Sequence[Flagged], top_k: int, forced: Sequence[str | None]
@@ -81,24 +104,42 @@ class ColumnModel:
             (cases.ids == cases.named_ids[cases.cell]) & is_forced[cases.cell]
         )
 
-        reasons = explain(cases, self.prior, self.index, best, ways[cases.pair[best]], answer)
+        best_ways = ways[cases.pair[best]]
+        reasons = explain(cases, self.prior, self.census, self.index, best, best_ways, answer)
+        backed = is_backed(cases, self.prior, best)
         predictions = []
         for i, reason in zip(answer.tolist(), reasons, strict=True):
             entry, rule = best[i], ruled[i]
-            if cases.ids[entry] == OTHER or not (len(lexicon) or by_rule[entry] or is_forced[i]):
-                predictions.append(Prediction(cells[i].own, 0.0, NO_CANDIDATE))
-                continue
-            top = order[starts[i] : starts[i + 1] - 1][:top_k]
-            predictions.append(
-                Prediction(
+            found = Prediction(cells[i].own, 0.0, NO_CANDIDATE)
+            if cases.ids[entry] != OTHER and (len(lexicon) or by_rule[entry] or is_forced[i]):
+                top = order[starts[i] : starts[i + 1] - 1][:top_k]
+                found = Prediction(
                     cases.candidates.text(cases.ids[entry]),
                     round(min(float(posterior[entry]), _MAX_CONFIDENCE), 6),
-                    rule[2] if rule and by_rule[entry] else reason,
+                    rule.reason if rule and by_rule[entry] else reason,
                     tuple(cases.candidates.texts(cases.ids[top])),
                     tuple(np.log(posterior[top] + 1e-30).round(6).tolist()),
                 )
-            )
+            if self.reads_dirty and not is_forced[i]:
+                rule = rule if rule and rule.value == found.value else None
+                found = self._safeguarded(found, cells[i].own, rule, backed[i], best_ways[i], top_k)
+            predictions.append(found)
         return predictions
+
+    def _safeguarded(
+        self, found: Prediction, old: str, rule: Ruling | None, backed: bool, way: int, top_k: int
+    ) -> Prediction:
+        writing, lexicon = self.writing, self.prior.target.lexicon
+        if rule and rule.from_label:
+            return found
+        # If the column has two values, that one is wrong leaves the other.
+        backed = backed or (len(lexicon) == 2 and old in lexicon)
+        # Text that many flagged cells have gained or lost alike was nobody's meaning.
+        systematic = bool(rule) or way >= len(Way)
+        if systematic and not (writing.format.meanings(old) or writing.loss(old) or writing.rewritings(old)):
+            return found
+        kept = safeguarded(found, old, writing, backed=backed)
+        return found if kept is found else _with_first_token(kept, top_k)
 
     def cases(self, rows: Rows, cells: Sequence[Flagged], named: Sequence[str | None]) -> Cases:
         dirty = Column.of(cell.own if self.reads_dirty else "" for cell in cells)

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from lasrepair.corrector.arrays import sample, spread
+from lasrepair.corrector.census import Census
 from lasrepair.corrector.interface import Model, Progress, Training
+from lasrepair.corrector.isolation import isolated
 from lasrepair.corrector.table import storage
-from lasrepair.corrector.table.arrays import sample, spread
 from lasrepair.corrector.table.column import ColumnModel, flagged_cells
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.training import train_prior
@@ -22,8 +24,8 @@ from lasrepair.corrector.table.errors.rules import Example, Flagged, learn_rules
 from lasrepair.corrector.table.errors.typos import TypoModel
 from lasrepair.corrector.table.model import TableModel
 from lasrepair.corrector.table.text.lexicon import Lexicon
-from lasrepair.corrector.table.text.tokens import is_null_word
-from lasrepair.v1.table import Floats, Mask
+from lasrepair.corrector.values.missing import may_be_missing
+from lasrepair.v1.table import Column, Floats, Mask, Table
 
 _LESSON_CELLS = 600
 _SURE = 0.9
@@ -54,21 +56,28 @@ class TableCorrector:
             return parent
         earlier = parent.columns if isinstance(parent, TableModel) else {}
         columns = _wanted(training)
-        drafts: list[_Draft] = []
+        pairs = zip(memory.table.columns, training.snapshot.table.columns, strict=True)
+        uploaded = Table(memory.table.names, tuple(Column(a.values, b.codes) for a, b in pairs))
+        census, failures, drafts = Census(uploaded), dict[int, str](), list[_Draft]()
 
-        def draft(j: int) -> _Draft:
+        def draft(j: int) -> _Draft | None:
             progress(0.8 * len(drafts) / len(columns))
-            return _draft(training, memory, j, earlier.get(j))
+            with isolated(j, failures):
+                return _draft(training, memory, census, j, earlier.get(j))
+            return None
 
         with ThreadPoolExecutor(self._threads) as pool:
-            drafts.extend(pool.map(draft, columns))
+            drafts.extend(filter(None, pool.map(draft, columns)))
         typos = next((model.typos for model in earlier.values()), TypoModel())
         typos, mix = fit_channels([draft.lesson for draft in drafts if draft.lesson], typos)
         progress(0.9)
         blanks = _blank_words(drafts) if _has_blanks(memory) else []
         lexicons = {d.model.index: d.model.prior.target.lexicon for d in drafts}
-        models = {d.model.index: _finish(d, typos, mix, lexicons, blanks) for d in drafts}
-        return TableModel(memory, models)
+        models = {}
+        for each in drafts:
+            with isolated(each.model.index, failures):
+                models[each.model.index] = _finish(each, typos, mix, lexicons, blanks)
+        return TableModel(memory, models, uploaded, dict(sorted(failures.items())))
 
     def load(self, folder: Path) -> TableModel:
         return TableModel(*storage.load(folder))
@@ -96,7 +105,7 @@ def _little_changed(parent: TableModel, memory: Rows, training: Training) -> boo
 
 def _wanted(training: Training) -> list[int]:
     """The columns to learn."""
-    wanted = training.snapshot.suspect_mask.any(axis=0) | training.settings.all_columns
+    wanted = training.snapshot.wrong_mask.any(axis=0) | training.settings.all_columns
     return [int(j) for j in np.flatnonzero(wanted)]
 
 
@@ -104,7 +113,7 @@ def _continues(parent: ColumnModel, context: tuple[int, ...]) -> bool:
     return set(parent.prior.panel.columns) <= set(context)
 
 
-def _draft(training: Training, memory: Rows, j: int, parent: ColumnModel | None) -> _Draft:
+def _draft(training: Training, memory: Rows, census: Census, j: int, parent: ColumnModel | None) -> _Draft:
     snapshot, settings = training.snapshot, training.settings
     rng = np.random.default_rng([settings.seed, j])
     pending = np.flatnonzero(snapshot.pending_mask[:, j])
@@ -115,7 +124,7 @@ def _draft(training: Training, memory: Rows, j: int, parent: ColumnModel | None)
     panel = parent.prior.panel if parent else None
     prior = train_prior(memory, target, pending, context, panel, settings, rng)
 
-    labelled = np.flatnonzero(snapshot.suspect_mask[:, j] & ~snapshot.pending_mask[:, j])
+    labelled = np.flatnonzero(snapshot.wrong_mask[:, j] & ~snapshot.pending_mask[:, j])
     rows = np.concatenate([sample(some, _LESSON_CELLS, rng) for some in (labelled, pending)])
     rows = rows[:0] if settings.hide_dirty_value else rows
     cells = flagged_cells(snapshot, j, rows)
@@ -126,7 +135,7 @@ def _draft(training: Training, memory: Rows, j: int, parent: ColumnModel | None)
         distinct = spread(sorted(set(dirty)), _LESSON_CELLS)
         suspects = Suspects(distinct, guess_formats(dirty, target.lexicon), target.lexicon)
     channel = untaught_channel(suspects.formats)
-    model = ColumnModel(j, prior, suspects, channel, TypoModel(), (), not settings.hide_dirty_value)
+    model = ColumnModel(j, prior, suspects, channel, TypoModel(), (), not settings.hide_dirty_value, census)
     is_labelled = ~snapshot.pending_mask[rows, j]
     if not len(rows):
         return _Draft(model, cells, is_labelled, None)
@@ -178,7 +187,7 @@ def _blank_words(drafts: list[_Draft]) -> list[str]:
             best = np.zeros(len(cases))
             np.maximum.at(best, cases.cell, lesson.posterior * cases.anchored)
             for cell, confidence in zip(draft.cells, best, strict=True):
-                if cell.own and is_null_word(cell.own):
+                if cell.own and may_be_missing(cell.own):
                     confidences.setdefault(cell.own, []).append(confidence)
     return [word for word, found in confidences.items() if np.mean(found) < _SELDOM_FILLED]
 

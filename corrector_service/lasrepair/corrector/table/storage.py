@@ -5,8 +5,7 @@ Indexes and language models are not stored. They follow from these, and are rebu
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
-from itertools import pairwise
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from safetensors.numpy import load_file, save_file
 
+from lasrepair.corrector.census import Census
+from lasrepair.corrector.stored_text import column_arrays, read_column
 from lasrepair.corrector.table.column import ColumnModel
 from lasrepair.corrector.table.context.derivations import Derivation
 from lasrepair.corrector.table.context.formulas import Estimate, Formula
@@ -24,16 +25,18 @@ from lasrepair.corrector.table.context.ranker import Ranker
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.errors import rewrites
 from lasrepair.corrector.table.errors.channel import Channel, Suspects
+from lasrepair.corrector.table.errors.conventions import has_one_unit
 from lasrepair.corrector.table.errors.rules import Rule
 from lasrepair.corrector.table.errors.typos import TypoModel
-from lasrepair.corrector.table.text.numbers import NumberStyle
 from lasrepair.corrector.table.text.pieces import Piece
+from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.serving.errors import PreconditionError
 from lasrepair.v1.table import Column, Table, texts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _LEARNED, _ARRAYS = "table-model.json", "table-model.safetensors"
+_UNKNOWN = "\ud800"  # No upload holds a lone surrogate.
 # The only classes that a file can name. Their names and fields are part of the format.
 _RECORDS: dict[str, type] = {
     record.__name__: record
@@ -45,14 +48,12 @@ _RECORDS: dict[str, type] = {
 }
 
 
-def save(memory: Rows, models: Mapping[int, ColumnModel], folder: Path) -> None:
+def save(memory: Rows, models: Mapping[int, ColumnModel], uploaded: Table, failures: Mapping[int, str], folder: Path) -> None:
     arrays: dict[str, NDArray[Any]] = {"trust": memory.trust}
     used = {k for j, model in models.items() for k in (j, *model.prior.panel.columns)}
     for k in used:
-        column = memory.table.columns[k]
-        arrays[f"{k}.codes"] = column.codes.astype(np.min_scalar_type(len(column.values)))
-        arrays[f"{k}.lengths"] = np.fromiter(map(len, column.values), dtype=np.int32)
-        arrays[f"{k}.text"] = np.frombuffer("".join(column.values).encode(), dtype=np.uint8)
+        arrays |= column_arrays(str(k), memory.table.columns[k])
+        arrays[f"{k}.uploaded"] = uploaded.columns[k].codes.astype(arrays[f"{k}.codes"].dtype)
     columns = []
     for j, model in models.items():
         panel = model.prior.panel
@@ -72,24 +73,25 @@ def save(memory: Rows, models: Mapping[int, ColumnModel], folder: Path) -> None:
             }
         )
     typos = next((model.typos for model in models.values()), TypoModel())
-    learned = {"names": memory.table.names, "typos": typos, "columns": columns}
+    learned = {"names": memory.table.names, "typos": typos, "columns": columns, "failures": tuple(failures.items())}
     document = {"format_version": FORMAT_VERSION, "model": _encode(learned)}
     (folder / _LEARNED).write_text(json.dumps(document), encoding="utf-8")
     save_file({name: np.ascontiguousarray(a) for name, a in arrays.items()}, folder / _ARRAYS)
 
 
-def load(folder: Path) -> tuple[Rows, dict[int, ColumnModel]]:
+def load(folder: Path) -> tuple[Rows, dict[int, ColumnModel], Table, dict[int, str]]:
     document = json.loads((folder / _LEARNED).read_text(encoding="utf-8"))
-    if document["format_version"] != FORMAT_VERSION:
+    if document["format_version"] > FORMAT_VERSION:
         raise PreconditionError(
             f"the model has table format {document['format_version']}, and this release reads "
-            f"format {FORMAT_VERSION}; upgrade the corrector"
+            f"up to {FORMAT_VERSION}; upgrade the corrector"
         )
     learned, arrays = _decode(document["model"]), load_file(folder / _ARRAYS)
     names, trust = learned["names"], arrays["trust"]
     table = Table(names, tuple(_column(arrays, k, len(trust)) for k in range(len(names))))
     memory = Rows(table, trust, np.arange(len(trust)))
-    models = {}
+    uploaded = Table(names, tuple(_uploaded(arrays, k, memory) for k in range(len(names))))
+    census, models = Census(uploaded), {}
     for stored in learned["columns"]:
         j = stored["index"]
         target = Target.of(memory, j, arrays["weights"])
@@ -100,18 +102,36 @@ def load(folder: Path) -> tuple[Rows, dict[int, ColumnModel]]:
             Suspects(stored["dirty_sample"], stored["formats"], target.lexicon),
             stored["channel"],
             learned["typos"],
-            stored["rules"],
+            stored["rules"] if document["format_version"] > 1 else _rules_of_format_1(stored),
             stored["reads_dirty"],
+            census,
         )
-    return memory, models
+    return memory, models, uploaded, dict(learned.get("failures", ()))
 
 
 def _column(arrays: Mapping[str, NDArray[Any]], k: int, rows: int) -> Column:
     if f"{k}.codes" not in arrays:  # No model reads it, so it was not stored.
         return Column(texts([""]), np.zeros(rows, dtype=np.int32))
-    joined, ends = arrays[f"{k}.text"].tobytes().decode(), arrays[f"{k}.lengths"].cumsum().tolist()
-    values = texts(joined[start:stop] for start, stop in pairwise([0, *ends]))
-    return Column(values, arrays[f"{k}.codes"].astype(np.int32))
+    return read_column(str(k), arrays)
+
+
+def _uploaded(arrays: Mapping[str, NDArray[Any]], k: int, memory: Rows) -> Column:
+    """Format 1 lacks the flagged cells' old values, so there they count as equal to no value."""
+    column = memory.table.columns[k]
+    if f"{k}.uploaded" in arrays:
+        return Column(column.values, arrays[f"{k}.uploaded"].astype(np.int32))
+    codes = np.where(memory.trust[:, k] == 1, column.codes, len(column.values))
+    return Column(texts([*column.values, _UNKNOWN]), codes)
+
+
+def _rules_of_format_1(stored: Mapping[str, Any]) -> tuple[Rule, ...]:
+    """Only a rule's reason said that it came from a label, and any units were dropped."""
+    mixed_units = not has_one_unit(stored["dirty_sample"])
+    return tuple(
+        replace(rule, from_label="a label" in rule.reason)
+        for rule in stored["rules"]
+        if not (mixed_units and rule.reason.endswith("a number with a unit"))
+    )
 
 
 def _encode(value: object) -> object:

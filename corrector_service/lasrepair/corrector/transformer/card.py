@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, model_validator
 
 from lasrepair.corrector.transformer.options import MOST_TOKENS
 from lasrepair.serving.errors import DataLossError, PreconditionError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FILE = "model.json"
 
 
@@ -22,6 +22,11 @@ class ColumnCard(_Strict):
     longest_target: NonNegativeInt
     """In tokens; 0 for a column that the model has not learned."""
     confidence_offset: float = 0
+    sample: dict[str, PositiveInt] = {}
+    """Known values with their counts, which show how the column writes. Format 1 has none."""
+    flagged: tuple[str, ...] = ()
+    has_key: bool | None = None
+    """Whether a column of its context determines it. Format 1 does not say."""
 
 
 class Card(_Strict):

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import safetensors.torch
 
 from lasrepair.corrector.interface import Prediction, Progress
+from lasrepair.corrector.isolation import isolated
+from lasrepair.corrector.safeguard import safeguarded
 from lasrepair.corrector.transformer.batching import Batcher
 from lasrepair.corrector.transformer.calibration import confidence
 from lasrepair.corrector.transformer.card import Card
 from lasrepair.corrector.transformer.decoding import Answer, Question
 from lasrepair.corrector.transformer.pretrained import Pretrained
 from lasrepair.corrector.transformer.prompts import Prompt, Serializer, UnwritableError
+from lasrepair.corrector.values.column import ColumnFormat
 from lasrepair.serving.errors import InvalidInputError
 from lasrepair.v1.snapshot import Snapshot
 
@@ -32,6 +35,7 @@ class TransformerModel:
     network: Any
     """On the CPU, and never changed."""
     batcher_for: Callable[[TransformerModel], Batcher]
+    _writing: dict[int, ColumnFormat] = field(default_factory=dict)
 
     def generate(
         self,
@@ -42,9 +46,14 @@ class TransformerModel:
         first_tokens: Sequence[str | None] | None = None,
     ) -> list[Prediction]:
         forced = [self._token(token) for token in first_tokens or [None] * len(query.pending)]
-        return self._predict(
+        found = self._predict(
             query, progress, lambda i, whole: replace(whole, top_k=top_k, first_token=forced[i])
         )
+        cells = zip(query.pending.columns.tolist(), query.table.at(query.pending), strict=True)
+        for i, (j, old) in enumerate(() if self.card.hide_dirty_value else cells):
+            if forced[i] is None:
+                found[i] = self._safeguarded(found[i], old, query.table.names[j], j)
+        return found
 
     def top_k_logits(self, query: Snapshot, progress: Progress, k: int) -> list[Prediction]:
         return self._predict(query, progress, lambda _, whole: replace(whole, top_k=k, limit=1))
@@ -84,6 +93,16 @@ class TransformerModel:
             reason = self._evidence([query.table.names[j] for j in prompt.context])
             predictions[i] = self._read(answer, columns[i], predictions[i].value, reason)
         return predictions
+
+    def _safeguarded(self, found: Prediction, old: str, name: str, j: int) -> Prediction:
+        """The network does not say what it went by, so a key in its context counts as backing."""
+        card, failures = self.card.columns[j], dict[int, str]()
+        with isolated(j, failures):
+            if j not in self._writing:
+                self._writing[j] = ColumnFormat.learn(name, card.sample, card.flagged)
+            has_key = bool(card.context) if card.has_key is None else card.has_key
+            return safeguarded(found, old, self._writing[j], backed=has_key and found.value != old)
+        return Prediction(old, 0, f"this column was not repaired: {failures[j]}")
 
     def _read(self, answer: Answer, column: int, old: str, reason: str) -> Prediction:
         top = tuple(map(self.base.codec.spelling, answer.top_tokens)), tuple(answer.top_logits)

@@ -24,6 +24,7 @@ from lasrepair.corrector.transformer.fine_tuning import fine_tune
 from lasrepair.corrector.transformer.model import WEIGHTS_FILE, TransformerModel, serializer_for
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.corrector.transformer.pretrained import Pretrained
+from lasrepair.corrector.transformer.writing import column_facts
 from lasrepair.serving.errors import DataLossError, InvalidInputError, LimitError, PreconditionError
 
 _TRAINING = threading.Lock()
@@ -107,8 +108,8 @@ class Workshop:
             max_tokens=self._options.max_tokens,
             hide_dirty_value=training.settings.hide_dirty_value,
             columns=tuple(
-                ColumnCard(context=context, longest_target=length)
-                for context, length in zip(training.contexts, lengths, strict=True)
+                ColumnCard(context=context, longest_target=length, **facts)
+                for context, length, facts in zip(training.contexts, lengths, column_facts(training), strict=True)
             ),
         )
 

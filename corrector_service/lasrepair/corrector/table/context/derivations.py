@@ -12,7 +12,7 @@ from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.votes import Voter, Votes, listed, votes_from_shares
 from lasrepair.corrector.table.text.lexicon import Candidates
 from lasrepair.corrector.table.text.pieces import Piece, cuts, in_any_case
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH
+from lasrepair.corrector.values.tokens import MAX_LENGTH
 
 _EXAMPLES = 120
 _RECIPES = 6
@@ -28,12 +28,12 @@ class Derivation:
     shares: tuple[float, ...]
 
     def index(self, memory: Rows, target: Target) -> Voter:
-        return self._vote
+        return self.vote
 
     def reason(self, names: Sequence[str], target: str, agreeing: int, voters: int) -> str:
         return f"made from {listed(names, self.columns)}, as in other rows"
 
-    def _vote(self, rows: Rows, candidates: Candidates) -> Votes:
+    def vote(self, rows: Rows, candidates: Candidates) -> Votes:
         ids = np.column_stack([candidates.ids(_follow(r, rows)) for r in self.recipes])
         shares, left = np.zeros(ids.shape), np.ones(len(rows))
         for i, share in enumerate(self.shares):

@@ -12,12 +12,15 @@ import numpy as np
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.votes import Voter, Votes, listed, votes_from_shares
 from lasrepair.corrector.table.text.lexicon import Candidates
-from lasrepair.corrector.table.text.numbers import NumberStyle
+from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.v1.table import Floats, Ints
 
 _OFFSETS = np.arange(-3, 4)
 _MIN_ROWS = 5
 _FITS = 5
+_MIN_FILLED = 0.7
+_MAX_TERMS = 6
+_ROUNDING = 0.002  # Of the spread: what rounded inputs may add to the error of an exact formula.
 _WORTH_A_TERM = 0.7  # A further column must cut the error to this share.
 
 
@@ -58,12 +61,12 @@ class Formula:
         return Formula(estimate, style, tuple(shares.tolist()))
 
     def index(self, memory: Rows, target: Target) -> Voter:
-        return self._vote
+        return self.vote
 
     def reason(self, names: Sequence[str], target: str, agreeing: int, voters: int) -> str:
         return f"computed from {listed(names, self.columns)}"
 
-    def _vote(self, rows: Rows, candidates: Candidates) -> Votes:
+    def vote(self, rows: Rows, candidates: Candidates) -> Votes:
         shares = np.array(self.shares)
         steps = _steps(self.estimate(rows), self.style)[:, None] + _OFFSETS[shares > 0]
         distinct, places = np.unique(steps, return_inverse=True)
@@ -100,6 +103,32 @@ def find_estimates(rows: Rows, styles: Mapping[int, NumberStyle], truth: Floats)
     for _, estimate in sorted(found, key=lambda pair: pair[0]):
         best.setdefault(estimate.columns, estimate)
     return list(best.values())[:_FITS]
+
+
+def exact_inputs(
+    rows: Rows, styles: Mapping[int, NumberStyle], truth: Floats, style: NumberStyle
+) -> list[int]:
+    """The few columns that give `truth` to its last digit; none if there are no such.
+
+    It is far quicker than `find_estimates`: one fit on all columns, which then lose the least
+    needed one at a time.
+    """
+    numbers = {k: rows.numbers(k, each) for k, each in styles.items()}
+    numbers = {k: n for k, n in numbers.items() if np.isfinite(n).mean() >= _MIN_FILLED}
+    tolerance = max(10.0**-style.max_decimals, _ROUNDING * _error(truth - np.nanmedian(truth))) if np.isfinite(truth).any() else 0
+    for product in (False, True) if tolerance else ():
+        usable = [k for k, n in numbers.items() if not product or np.mean(n > 0) >= _MIN_FILLED]
+        columns, exact = usable[: len(truth) // _MIN_ROWS], []
+        while columns:
+            inputs = np.column_stack([numbers[k] for k in columns])
+            if not (fit := _fit(inputs, truth, product)) or fit[0] > tolerance:
+                break
+            parts = np.abs(fit[1][:-1]) * np.nanstd(_log(inputs) if product else inputs, axis=0)
+            order = np.argsort(-parts, kind="stable")[: min(len(columns) - 1, _MAX_TERMS)]
+            exact, columns = columns, [columns[i] for i in sorted(order)]
+        if 0 < len(exact) <= _MAX_TERMS:
+            return exact
+    return []
 
 
 def _long_sum(inputs: Floats, truth: Floats, product: bool) -> list[tuple[int, ...]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lasrepair.corrector.table.arrays import MIX
+from lasrepair.corrector.arrays import MIX
 from lasrepair.corrector.table.context.formulas import Estimate
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.votes import Voter, Votes, listed
@@ -51,7 +51,7 @@ class Neighbours:
 
     def reason(self, names: Sequence[str], target: str, agreeing: int, voters: int) -> str:
         by = listed(names, self.columns)
-        return f"{agreeing} of the {voters} rows closest by {by} have this {target}"
+        return f"{agreeing} of the {voters} unflagged rows closest by {by} have this {target}"
 
     def _sort_keys(self, rows: Rows) -> tuple[NDArray[Any], Mask]:
         if self.estimate:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import ranks_in_runs, softmax
+from lasrepair.corrector.arrays import ranks_in_runs, softmax
 from lasrepair.corrector.table.context.ranker import Ranker
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.votes import Voter, Votes, Witness

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import softmax
+from lasrepair.corrector.arrays import softmax
 from lasrepair.v1.table import Floats, Ints
 
 _HIDDEN = 24

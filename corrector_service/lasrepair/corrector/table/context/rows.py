@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import MIX
+from lasrepair.corrector.arrays import MIX
 from lasrepair.corrector.table.text.lexicon import Lexicon
-from lasrepair.corrector.table.text.numbers import NumberStyle
+from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Floats, Ints, Mask, Table
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import sample, spread
+from lasrepair.corrector.arrays import sample, spread
 from lasrepair.corrector.table.context.derivations import find_derivations
 from lasrepair.corrector.table.context.formulas import Estimate, Formula, find_estimates
 from lasrepair.corrector.table.context.keys import Key
@@ -15,7 +15,7 @@ from lasrepair.corrector.table.context.prior import NEW_VALUE
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.votes import Voter, Witness
 from lasrepair.corrector.table.text.lexicon import Candidates
-from lasrepair.corrector.table.text.numbers import NumberStyle
+from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.v1.table import Floats, Ints
 
 _MAX_CONTEXT = 24

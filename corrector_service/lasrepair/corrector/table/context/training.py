@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lasrepair.corrector.arrays import sample
 from lasrepair.corrector.interface import TrainingSettings
-from lasrepair.corrector.table.arrays import sample
 from lasrepair.corrector.table.context.keys import Key
 from lasrepair.corrector.table.context.prior import SHORTLIST, Panel, Prior, feature_count
 from lasrepair.corrector.table.context.ranker import Examples, Ranker

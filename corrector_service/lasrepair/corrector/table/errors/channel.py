@@ -10,15 +10,16 @@ from enum import IntEnum
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import spread
+from lasrepair.corrector.arrays import spread
+from lasrepair.corrector.memo import Memo
 from lasrepair.corrector.table.cases import OTHER, Cases
 from lasrepair.corrector.table.errors.rewrites import Rewrite
 from lasrepair.corrector.table.errors.typos import Scripts, TypoModel
-from lasrepair.corrector.table.memo import Memo
 from lasrepair.corrector.table.text.language import LanguageModel
 from lasrepair.corrector.table.text.lexicon import Lexicon
-from lasrepair.corrector.table.text.numbers import read_number
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH, abbreviates, is_null_word
+from lasrepair.corrector.values.missing import may_be_missing
+from lasrepair.corrector.values.numerals import read_number
+from lasrepair.corrector.values.tokens import MAX_LENGTH, abbreviates
 from lasrepair.v1.table import Floats
 
 _MIN_NOVELTY_TO_SPELL = 0.02
@@ -70,7 +71,7 @@ class Suspects:
 
     def proposals(self, texts: Sequence[str], novelty: float) -> list[list[str]]:
         """Each text, then the values that it may be an error for."""
-        usable = [text for text in texts if not is_null_word(text) and len(self.lexicon)]
+        usable = [text for text in texts if not may_be_missing(text) and len(self.lexicon)]
         found = dict(zip(usable, self.lexicon.near_values(usable), strict=True))
         unclear = [t for t in usable if novelty > _MIN_NOVELTY_TO_SPELL or not found[t]]
         unclear = [text for text in unclear if text not in self.lexicon]
@@ -106,7 +107,7 @@ class Evidence:
     def __init__(self, cases: Cases, suspects: Suspects) -> None:
         self.cases, self.formats = cases, suspects.formats
         self.dirty: list[str] = cases.dirty.values.tolist()
-        self.null = np.array([is_null_word(text) for text in self.dirty])
+        self.null = np.array([may_be_missing(text) for text in self.dirty])
         dirty, ids = cases.pair_dirty, cases.pair_ids
         self.differs = ids != cases.dirty_ids[dirty]
         named = np.flatnonzero(self.differs & (ids != OTHER))

@@ -6,13 +6,18 @@ repairs then raise or sink them like any other rule.
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from lasrepair.corrector.table.arrays import spread
-from lasrepair.corrector.table.errors.rewrites import ESCAPES, Constant, Cut, Named, Restyle
+from lasrepair.corrector.arrays import spread
+from lasrepair.corrector.table.errors.rewrites import Constant, Cut, Named, Restyle
 from lasrepair.corrector.table.errors.rules import RARE_SHAPE, Flagged, Rule
 from lasrepair.corrector.table.text.lexicon import Lexicon
-from lasrepair.corrector.table.text.numbers import NumberStyle, read_number
 from lasrepair.corrector.table.text.pieces import Piece
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH, is_null_word
+from lasrepair.corrector.values.missing import may_be_missing
+from lasrepair.corrector.values.numerals import NumberStyle, read_number
+from lasrepair.corrector.values.text import ESCAPES
+from lasrepair.corrector.values.tokens import MAX_LENGTH
+from lasrepair.corrector.values.units import unit_of
+
+_MIN_UNIT_SHARE = 0.8
 
 
 def conventions(
@@ -30,14 +35,21 @@ def conventions(
             reason = "a word for no value, in a table that leaves such cells blank"
             yield Rule(Constant(word, ""), reliability=0.7, reason=reason)
 
-    numbers = [number for text in dirty if (number := read_number(text))]
-    if not len(lexicon) and sum(bool(n.prefix or n.suffix) for n in numbers) > 0.8 * len(dirty):
-        reason = "every cell of the column is flagged, and is a number with a unit"
+    if not len(lexicon) and has_one_unit(dirty):
+        reason = "every cell of the column is flagged, and is a number with the same unit"
         yield Rule(Restyle(NumberStyle()), reliability=0.7, reason=reason)
 
     for source, k in (1, j - 1), (2, j + 1):
         if neighbour := lexicons.get(k):
             yield from _shifts(source, neighbour, lexicon, cells)
+
+
+def has_one_unit(texts: Sequence[str]) -> bool:
+    """Whether nearly all are numbers with a unit, and no number has another."""
+    numbers = [number for text in texts if (number := read_number(text))]
+    # Words after the unit, as in "5 kg net", are no part of it.
+    units = [unit_of(n.prefix, n.suffix) or unit_of(n.prefix, " " + "".join(n.suffix.split()[:1])) for n in numbers]
+    return len(set(units)) == 1 and bool(units[0]) and len(units) > _MIN_UNIT_SHARE * len(texts)
 
 
 def _shifts(
@@ -50,7 +62,7 @@ def _shifts(
             yield Rule(Cut(Piece(0)), source, shape, reliability=0.85, reason=reason)
 
     word = Piece(0, " ", -1) if source == 1 else Piece(0, " ", 0, 1)
-    beside = [text for cell in cells if is_null_word(cell.own) and (text := cell[source])]
+    beside = [text for cell in cells if may_be_missing(cell.own) and (text := cell[source])]
     flagged, usual = (
         sum(word.cut(text) in lexicon for text in texts) / (len(texts) + 1)
         for texts in (beside, spread(neighbour.sample, 200))

@@ -9,11 +9,10 @@ from itertools import islice, permutations, product
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import spread
+from lasrepair.corrector.arrays import spread
 from lasrepair.corrector.table.errors.induction import digit_mask
 from lasrepair.corrector.table.errors.rewrites import (
     CASINGS,
-    ESCAPES,
     TRANSFORMS,
     Cut,
     Named,
@@ -24,9 +23,10 @@ from lasrepair.corrector.table.errors.rewrites import (
     Template,
 )
 from lasrepair.corrector.table.text.lexicon import Lexicon
-from lasrepair.corrector.table.text.numbers import read_number
 from lasrepair.corrector.table.text.pieces import Piece
-from lasrepair.corrector.table.text.tokens import DIGITS, MAX_LENGTH, kind, shape, tokenize
+from lasrepair.corrector.values.numerals import read_number
+from lasrepair.corrector.values.text import ESCAPES
+from lasrepair.corrector.values.tokens import DIGITS, MAX_LENGTH, kind, shape, tokenize
 
 _AFFIX_TOKENS = 4
 _AFFIXES = 6

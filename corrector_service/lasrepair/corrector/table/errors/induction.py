@@ -6,7 +6,6 @@ from itertools import islice, product
 
 from lasrepair.corrector.table.errors.rewrites import (
     CASINGS,
-    ESCAPES,
     TRANSFORMS,
     Cut,
     Named,
@@ -16,9 +15,10 @@ from lasrepair.corrector.table.errors.rewrites import (
     Rewrite,
     Template,
 )
-from lasrepair.corrector.table.text.numbers import NumberStyle, read_number
 from lasrepair.corrector.table.text.pieces import Piece, cuts
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH, shape, tokenize
+from lasrepair.corrector.values.numerals import NumberStyle, read_number
+from lasrepair.corrector.values.text import ESCAPES
+from lasrepair.corrector.values.tokens import MAX_LENGTH, shape, tokenize
 
 _MAX_TEMPLATE_TOKENS = 16
 _MAX_TEMPLATES = 40

@@ -1,20 +1,16 @@
 """Small programs that turn a dirty value into its repair. None means "does not apply"."""
 
-import html
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
-from urllib.parse import unquote
 
-from lasrepair.corrector.table.text.numbers import MAX_DECIMALS, NumberStyle, read_number
 from lasrepair.corrector.table.text.pieces import Piece
-from lasrepair.corrector.table.text.tokens import kind, tokenize
-
-_MONTHS = "January February March April May June July August September October November December"
-_MONTH_NAMES = dict(enumerate(_MONTHS.split(), start=1))
-_MONTH_NUMBERS = {name[:n].lower(): m for m, name in _MONTH_NAMES.items() for n in (3, 4, 9)}
+from lasrepair.corrector.values.calendars import month_number, month_spellings
+from lasrepair.corrector.values.numerals import MAX_DECIMALS, NumberStyle, read_number
+from lasrepair.corrector.values.text import ESCAPES, unaccented
+from lasrepair.corrector.values.tokens import kind, tokenize
+from lasrepair.corrector.values.words import ENGLISH
 
 
 class Rewrite(Protocol):
@@ -25,7 +21,12 @@ def _month(token: str) -> int:
     """0 for a token that is no month."""
     if kind(token) == "9":
         return int(token) if len(token) <= 2 and int(token) <= 12 else 0
-    return _MONTH_NUMBERS.get(token.lower(), 0)
+    return month_number(token)
+
+
+def _month_name(token: str) -> str:
+    month = _month(token)
+    return month_spellings(ENGLISH)[-1][month - 1] if month else ""
 
 
 def _digits(change: Callable[[str], str]) -> Callable[[str], str]:
@@ -49,40 +50,18 @@ TRANSFORMS: dict[str, Callable[[str], str]] = {
     "initial": _letters(lambda t: t[0]),
     "month number": _letters(lambda t: str(_month(t) or "")),
     "two-digit month": _letters(lambda t: f"{_month(t):02}" if _month(t) else ""),
-    "short month": lambda t: _MONTH_NAMES.get(_month(t), "")[:3],
-    "long month": lambda t: _MONTH_NAMES.get(_month(t), ""),
+    "short month": lambda t: _month_name(t)[:3],
+    "long month": _month_name,
 }
 
 
-def _decode_again(text: str) -> str:
-    """Undo the reading of UTF-8 bytes as a Western code page."""
-    for code_page in "cp1252", "latin-1":
-        try:
-            return text.encode(code_page).decode()
-        except UnicodeError:
-            continue
-    return text
-
-
-def _unaccent(text: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-
-
-ESCAPES: dict[str, Callable[[str], str]] = {
-    "a doubled quote": lambda text: text.replace("''", "'").replace('""', '"'),
-    "a backslash escape": lambda text: re.sub(r"""\\(['"/&,])""", r"\1", text),
-    "an HTML entity": lambda text: html.unescape(text) if re.search(r"&#?\w+;", text) else text,
-    "percent-encoding": lambda text: unquote(text) if re.search("%[2-5][0-9A-F]", text) else text,
-    "text read in the wrong encoding": _decode_again,
-    "stray white space": lambda text: " ".join(text.split()),
-}
 CASINGS: dict[str, Callable[[str], str]] = {
     "lower": str.lower,
     "upper": str.upper,
     "title": str.title,
     "words": lambda text: " ".join(word.capitalize() for word in text.split(" ")),
     "sentence": str.capitalize,
-    "unaccented": _unaccent,
+    "unaccented": unaccented,
 }
 
 

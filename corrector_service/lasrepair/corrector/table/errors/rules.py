@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from rapidfuzz.distance import OSA
 
-from lasrepair.corrector.table.arrays import spread
+from lasrepair.corrector.arrays import spread
 from lasrepair.corrector.table.errors.induction import induce
 from lasrepair.corrector.table.errors.rewrites import (
     Constant,
@@ -23,7 +23,8 @@ from lasrepair.corrector.table.errors.rewrites import (
 )
 from lasrepair.corrector.table.text.lexicon import Lexicon
 from lasrepair.corrector.table.text.pieces import Piece
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH, is_null_word, shape
+from lasrepair.corrector.values.missing import may_be_missing
+from lasrepair.corrector.values.tokens import MAX_LENGTH, shape
 from lasrepair.v1.table import Ints
 
 # A rule is either chance or real, and a real one is right this often, with these prior shares.
@@ -66,6 +67,7 @@ class Rule:
     """The log-odds that it is real. Rules that disagree vote with it."""
     reason: str = ""
     """A convention comes with one; a learned rule gets one when it is judged."""
+    from_label: bool = False
 
     def __call__(self, cell: Flagged, lexicon: Lexicon) -> str | None:
         text = cell[self.source]
@@ -78,8 +80,15 @@ class Rule:
         return value if at_home else None
 
 
-def follow(rules: Sequence[Rule], cell: Flagged, lexicon: Lexicon) -> tuple[str, float, str] | None:
-    """The value that the rules favour, the probability that it is right, and the reason."""
+class Ruling(NamedTuple):
+    value: str
+    probability: float
+    reason: str
+    from_label: bool
+
+
+def follow(rules: Sequence[Rule], cell: Flagged, lexicon: Lexicon) -> Ruling | None:
+    """The value that the rules favour."""
     votes = [(value, rule) for rule in rules if (value := rule(cell, lexicon)) is not None]
     if not votes:
         return None
@@ -88,7 +97,7 @@ def follow(rules: Sequence[Rule], cell: Flagged, lexicon: Lexicon) -> tuple[str,
         weights[value] = max(weights.get(value, 0), np.exp(rule.evidence - votes[0][1].evidence))
     best = votes[0][0]
     rule = max((rule for value, rule in votes if value == best), key=lambda r: r.reliability)
-    return best, rule.reliability / sum(weights.values()), rule.reason
+    return Ruling(best, rule.reliability / sum(weights.values()), rule.reason, rule.from_label)
 
 
 def learn_rules(
@@ -135,7 +144,7 @@ def _chosen(examples: Sequence[Example]) -> list[Example]:
 
 
 def _is_blank(cell: Flagged) -> bool:
-    return all(is_null_word(text or "") for text in cell)
+    return all(may_be_missing(text or "") for text in cell)
 
 
 def _is_slip(dirty: str, value: str) -> bool:
@@ -147,9 +156,9 @@ def _induced(example: Example, lexicon: Lexicon) -> Iterator[Rule]:
     own, value = example.cell.own, example.value
     if own == value or (not example.labelled and _is_slip(own, value)):
         return
-    if example.labelled or not is_null_word(own):
+    if example.labelled or not may_be_missing(own):
         yield Rule(Constant(own, value), reliability=0.3)
-    for rewrite in [] if is_null_word(own) else induce(own, value, lexicon.number_style):
+    for rewrite in [] if may_be_missing(own) else induce(own, value, lexicon.number_style):
         yield Rule(rewrite, shape=shape(own), reliability=0.6)
         yield Rule(rewrite, reliability=0.4)
     for source in 1, 2:
@@ -162,7 +171,7 @@ def _outcomes(rule: Rule, examples: Sequence[Example], lexicon: Lexicon) -> Ints
     """For each example: 1 if the rule gets it right, -1 if wrong, and 0 if it says nothing."""
     outcomes = np.zeros(len(examples), dtype=np.int8)
     for i, e in enumerate(examples):
-        tells = e.labelled or rule.source or not is_null_word(e.cell.own)
+        tells = e.labelled or rule.source or not may_be_missing(e.cell.own)
         if tells and (value := rule(e.cell, lexicon)) is not None:
             outcomes[i] = 1 if value == e.value else -1
     return outcomes
@@ -186,7 +195,7 @@ def _judged(rule: Rule, examples: Sequence[Example], outcomes: Ints) -> Rule:
     evidence = float(np.logaddexp.reduce(logs))
     reliability = float(np.exp(logs - np.logaddexp(evidence, 0)) @ _RELIABILITIES)
     reason = rule.reason or _reason(rule, hits[0])
-    return replace(rule, reliability=reliability, evidence=evidence, reason=reason)
+    return replace(rule, reliability=reliability, evidence=evidence, reason=reason, from_label=any(hit.labelled for hit in hits))
 
 
 def _reason(rule: Rule, first: Example) -> str:

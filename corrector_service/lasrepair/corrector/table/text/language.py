@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import MIX, locate, spread, sums
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH
+from lasrepair.corrector.arrays import MIX, locate, spread, sums
+from lasrepair.corrector.values.tokens import MAX_LENGTH
 from lasrepair.v1.table import Floats, Ints, Mask
 
 _ORDER = 6

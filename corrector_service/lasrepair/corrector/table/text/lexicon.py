@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lasrepair.corrector.table.arrays import spread
-from lasrepair.corrector.table.memo import Memo
+from lasrepair.corrector.arrays import spread
+from lasrepair.corrector.memo import Memo
+from lasrepair.corrector.near import NearIndex
 from lasrepair.corrector.table.text.language import LanguageModel
-from lasrepair.corrector.table.text.near import NearIndex
-from lasrepair.corrector.table.text.numbers import NumberStyle
 from lasrepair.corrector.table.text.spelling import Speller
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH, shape
+from lasrepair.corrector.values.numerals import NumberStyle
+from lasrepair.corrector.values.tokens import MAX_LENGTH, shape
 from lasrepair.v1.table import Floats, Ints
 
 _SAMPLE_CHARACTERS = 200_000

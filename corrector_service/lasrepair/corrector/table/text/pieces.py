@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from lasrepair.corrector.table.text.tokens import tokenize
+from lasrepair.corrector.values.tokens import tokenize
 
 _SEPARATORS = " -_/,.@:|("
 _CASES: dict[str, Callable[[str], str]] = {

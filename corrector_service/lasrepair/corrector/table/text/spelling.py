@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from lasrepair.corrector.table.text.near import NearIndex
-from lasrepair.corrector.table.text.tokens import MAX_LENGTH, abbreviates
+from lasrepair.corrector.near import NearIndex
+from lasrepair.corrector.values.tokens import MAX_LENGTH, abbreviates
 from lasrepair.v1.table import Floats, Ints
 
 _WORD = re.compile(r"[^\W_]+")

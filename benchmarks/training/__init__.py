@@ -1,0 +1,1 @@
+"""Rebuilds the screen's weights from public tables: `python -m benchmarks.training`."""

@@ -1,1 +1,0 @@
-"""Finding wrong cells in a table that comes without a list of them. Start at `detector`."""

@@ -1,0 +1,109 @@
+"""What can be said of a column's distinct values, before any row is read."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from lasrepair.corrector.screen.edits import pair_features, value_features
+from lasrepair.corrector.screen.error_types import ErrorType
+from lasrepair.corrector.screen.profile import Profile
+from lasrepair.corrector.screen.proposers import PROPOSERS, Proposal, signs
+from lasrepair.corrector.values.meaning import changes_meaning
+from lasrepair.corrector.values.missing import may_be_missing
+from lasrepair.corrector.values.text import fold
+from lasrepair.v1.table import Column, Ints, Mask, texts
+
+Features = dict[str, np.ndarray]
+"""Arrays of one length, by name. NaN stands for "does not apply"."""
+
+
+class Assessor:
+    def __init__(self, profile: Profile) -> None:
+        self.profile = profile
+        self._proposers = [proposer(profile) for proposer in PROPOSERS]
+
+    def assess(self, column: Column, *, fitted: bool, proposing: bool = True) -> Assessment:
+        """`fitted` says that this is the profile's own column. Any other row counts as one more."""
+        profile, values = self.profile, column.values
+        ids = np.arange(len(values), dtype=np.int32) if fitted else profile.ids(values)
+        counts = profile.count(ids) + (not fitted)
+        missing = profile.missing if fitted else profile.is_missing(values)
+        filled = np.flatnonzero(~missing & (counts > 0))
+        odd = np.zeros(len(values), dtype=bool)
+        if not proposing:
+            return Assessment(profile, column, ids, counts, missing, odd, [])
+        odd[filled] = [profile.is_odd(value) for value in values[filled]]
+        # A number or a date that is written as usual is no slip of the pen.
+        asked = filled if profile.is_text else np.flatnonzero(odd)
+        proposals: dict[tuple[int, str], Proposal] = {}
+        for proposer in self._proposers if len(asked) else ():
+            for each in proposer(values[asked].tolist(), counts[asked].tolist()):
+                place, old = int(asked[each.place]), values[asked[each.place]]
+                if (place, each.value) not in proposals and self._keeps_meaning(old, each.value):
+                    proposals[place, each.value] = each._replace(place=place)
+        for each in signs(profile, values.tolist()):
+            proposals.setdefault((each.place, each.value), each)
+        ordered = sorted(proposals.values(), key=lambda each: each.place)
+        return Assessment(profile, column, ids, counts, missing, odd, ordered)
+
+    def _keeps_meaning(self, old: str, new: str) -> bool:
+        if may_be_missing(old):
+            return old != new and fold(old) == fold(new)
+        return old != new and not changes_meaning(old, new, self.profile.writing)
+
+
+class Assessment:
+    """Arrays are by distinct value. It remembers features, since every pass asks for the same."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        column: Column,
+        ids: Ints,
+        counts: Ints,
+        missing: Mask,
+        odd: Mask,
+        proposals: list[Proposal],
+    ) -> None:
+        self.profile, self.column, self.ids, self.counts = profile, column, ids, counts
+        self.missing, self.odd, self.proposals = missing, odd, proposals
+        self.owners = np.array([each.place for each in proposals], dtype=np.int64)
+        self.proposed = texts(each.value for each in proposals)
+        self.proposal_table = np.array([each[2:] for each in proposals], float).reshape(-1, 4)
+        """(proposals, 4): error type, change, share and fit."""
+        self._of_values: dict[str, dict[str, float]] = {}
+        self._of_pairs: dict[tuple[str, str], dict[str, float]] = {}
+
+    def value_features(self, codes: Ints) -> Features:
+        used, places = np.unique(codes, return_inverse=True)
+        for old in self.column.values[used]:
+            if old not in self._of_values:
+                self._of_values[old] = value_features(old, self.profile)
+        found = _columns([self._of_values[old] for old in self.column.values[used]], places)
+        return found | {"old count": self.counts[codes], "old is odd": self.odd[codes]}
+
+    def pair_features(self, pairs: list[tuple[str, str]], places: Ints) -> Features:
+        """Of `pairs[place]` for each of `places`."""
+        for pair in pairs:
+            if pair not in self._of_pairs:
+                self._of_pairs[pair] = pair_features(*pair, self.profile)
+        return _columns([self._of_pairs[pair] for pair in pairs], places)
+
+    @cached_property
+    def proposed_shares(self) -> tuple[np.ndarray, np.ndarray]:
+        """By error type: the share of the values, and of the rows, that have such a proposal."""
+        kinds = self.proposal_table[:, 0].astype(int)
+        keys = np.unique(self.owners * len(ErrorType) + kinds)
+        owners, kinds = np.divmod(keys, len(ErrorType))
+        values = np.bincount(kinds, minlength=len(ErrorType)) / max(len(self.counts), 1)
+        return values, np.bincount(kinds, self.counts[owners], len(ErrorType)) / max(self.profile.rows, 1)
+
+
+def _columns(records: list[dict[str, float]], places: Ints) -> Features:
+    names = dict.fromkeys(name for record in records for name in record)
+    return {
+        name: np.array([record.get(name, np.nan) for record in records], np.float32)[places]
+        for name in names
+    }

@@ -1,0 +1,158 @@
+"""One functional dependency: its groups' votes, and how its exceptions are spread."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lasrepair.corrector.arrays import locate, sums
+from lasrepair.corrector.groups import GroupCounts
+from lasrepair.corrector.screen.assessment import Features
+from lasrepair.corrector.screen.discovery import Key
+from lasrepair.v1.table import Floats, Ints, Mask
+
+# These only bound what is looked at.
+_MIN_HOLD = 0.7
+_MIN_CANDIDATE_SHARE = 0.3
+
+
+class Dependency:
+    """Every filled cell counts in its exceptions, however doubtful. Only votes are weighted."""
+
+    def __init__(self, key: Key, target: int, ids: Sequence[Ints], weights: Floats) -> None:
+        """`ids` has each column's values, with -1 where a cell does not count."""
+        self.key, self.target = key, target
+        joined, known = key.of(ids)
+        self._keys, groups, sizes = np.unique(joined[known], return_inverse=True, return_counts=True)
+        self.fitted_groups = np.full(len(known), -1, dtype=np.int32)
+        self.fitted_groups[known] = groups
+        self.rows_in: Ints = np.append(sizes, 0)
+        """By group, blanks included."""
+        voters = known & (ids[target] >= 0)
+        self._width = int(ids[target].max(initial=0)) + 1
+        self.counts = GroupCounts(
+            self.fitted_groups[voters], ids[target][voters], weights[voters], len(sizes), self._width
+        )
+        self._top = self.counts.heaviest(np.arange(len(self.rows_in)), 2)
+        self.leaders = self.counts.values(self._top[:, 0])
+        # The first row of a group agrees with itself, which shows nothing.
+        self._trials = (self.counts.sizes - 1).clip(min=0)
+        self._hits = (self.counts.counts[self._top[:, 0]] - 1).clip(min=0)
+        self.hold = float(self._hits.sum() / (self._trials.sum() + 1))
+        self._tried = self._trials > 0
+        self._pure = self._tried & (self._hits == self._trials)
+        self.purity = float(self._pure.sum() / (self._tried.sum() + 1))
+        self.holds = max(self.hold, self.purity) >= _MIN_HOLD
+        """Whether it may fill a blank, or replace a value that can be read."""
+
+    def votes(self, ids: Sequence[Ints], weights: Floats | None) -> Votes:
+        """For the fitted rows, given their `weights`; for new rows, without."""
+        if weights is not None:
+            return Votes(self, self.fitted_groups, ids[self.target], weights)
+        return Votes(self, self.groups_of(ids), ids[self.target], None)
+
+    def groups_of(self, ids: Sequence[Ints] | Mapping[int, Ints]) -> Ints:
+        """-1 for a key that the fitted table lacks."""
+        joined, known = self.key.of(ids)
+        places, found = locate(self._keys, joined)
+        return np.where(found & known, places, -1)
+
+    def challenger(self, groups: Ints, own: Ints) -> Ints:
+        """The pair with the most weight in each group, among those with another value."""
+        return np.where(self.leaders[groups] == own, self._top[groups, 1], self._top[groups, 0])
+
+    def hold_without(self, groups: Ints) -> Floats:
+        return (self._hits.sum() - self._hits[groups]) / (self._trials.sum() - self._trials[groups] + 1)
+
+    def features(self, groups: Ints, old: Ints, new: Ints) -> Features:
+        """How well the dependency holds, and whether `old` for `new` is a usual exception to it."""
+        counts, width, tried = self.counts, self._width + 1, self._tried
+        old, new = (np.where(ids < self._width, ids, -1) for ids in (old, new))
+        values, leaders = counts.values() % width, self.leaders % width
+        strays = counts.counts * (values != leaders[counts.groups])
+        at_home = sums(values, (counts.counts - strays) * tried[counts.groups], width)
+        astray, totals = sums(values, strays, width), sums(values, counts.counts, width)
+        leads = leaders[groups] == new
+        hits, trials, led = (
+            sums(leaders, amounts, width)[new] - amounts[groups] * leads
+            for amounts in (self._hits, self._trials, tried)
+        )
+        others = tried.sum() - tried[groups]
+        same_step = GroupCounts(leaders[counts.groups], values, strays, width, width)
+        steps = same_step.find(new, old)
+        filled = np.where(old >= 0, 1, np.nan)
+        return {
+            "key columns": np.full(len(old), len(self.key.columns) * (self.key.default < 0)),
+            "key hold": np.full(len(old), self.hold),
+            "key hold elsewhere": self.hold_without(groups),
+            "key purity": (self._pure.sum() - self._pure[groups]) / (others + 1),
+            "key clumping": np.full(len(old), self.purity - np.mean(self.hold ** self._trials[tried]) if tried.any() else 0),
+            "key groups": others,
+            "key leaders": np.full(len(old), len(np.unique(leaders[tried]))),
+            "key chance": np.full(len(old), totals.max() / max(totals.sum(), 1)),
+            "key lone exceptions": np.full(len(old), (strays == 1).sum() / (strays.sum() + 1)),
+            "key exceptions": np.full(len(old), strays.sum()),
+            "new hold elsewhere": (hits + 1) / (trials + 2),
+            "new leads groups": led,
+            "old at home": filled * at_home[old] / (totals[old] + 1),
+            "old share of exceptions": filled * astray[old] / (strays.sum() + 1),
+            "old exception lift": filled * (astray[old] / (strays.sum() + 1)) / ((totals[old] + 1) / (totals.sum() + 1)),
+            "same exceptions": filled * same_step.weights[steps],
+            "same exception groups": filled * same_step.counts[steps],
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Votes:
+    """What the other rows of its group say of each row."""
+
+    dependency: Dependency
+    groups: Ints
+    own: Ints
+    weights: Floats | None
+    """Of each row's own vote, which is taken out. New rows cast none."""
+
+    def others(self, rows: Ints) -> Ints:
+        return self.dependency.counts.sizes[self.groups[rows]] - self._voted(rows)
+
+    def support(self, rows: Ints, ids: Ints) -> tuple[Ints, Floats]:
+        """How many other rows hold each value, and their share of the other rows' weight."""
+        counts, groups, voted = self.dependency.counts, self.groups[rows], self._voted(rows)
+        pairs, is_own = counts.find(groups, ids), voted & (ids == self.own[rows])
+        own_weight = 0 if self.weights is None else self.weights[rows] * voted
+        weight = (counts.weights[pairs] - is_own * own_weight).clip(min=0)
+        holding = counts.counts[pairs] - is_own
+        return holding, (holding > 0) * weight / np.maximum(counts.totals[groups] - own_weight, 1e-6)
+
+    def strength(self, rows: Ints, ids: Ints) -> Floats:
+        """From 0 to 1: a rough measure of the group's support, for choosing between dependencies."""
+        holding, share = self.support(rows, ids)
+        return self.dependency.hold * share * holding / (holding + 1)
+
+    def challenges(self, suspected: Mask) -> tuple[Ints, Ints]:
+        """The rows for which the group favours another value, and that value."""
+        dependency, counts = self.dependency, self.dependency.counts
+        pairs = dependency.challenger(self.groups, self.own)
+        rows = np.flatnonzero((counts.counts[pairs] > 0) & (suspected | dependency.holds))
+        ids = counts.values(pairs[rows])
+        _, theirs = self.support(rows, ids)
+        _, ours = self.support(rows, self.own[rows])
+        kept = (theirs >= _MIN_CANDIDATE_SHARE) & (theirs > ours)
+        return rows[kept], ids[kept]
+
+    def features(self, rows: Ints, ids: Ints) -> Features:
+        groups, own, others = self.groups[rows], self.own[rows], self.others(rows)
+        holding, share = self.support(rows, ids)
+        members = self.dependency.rows_in[groups] - (self.weights is not None)
+        return self.dependency.features(groups, own, ids) | {
+            "group votes for new": holding,
+            "group votes for old": self.support(rows, own)[0],
+            "group votes for others": others - holding,
+            "group share for new": share,
+            "group blank share": 1 - others / np.maximum(members, 1),
+        }
+
+    def _voted(self, rows: Ints) -> Mask:
+        return (self.own[rows] >= 0) & (self.groups[rows] >= 0) & (self.weights is not None)

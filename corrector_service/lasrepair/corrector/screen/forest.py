@@ -1,0 +1,75 @@
+"""The shipped weights: gradient-boosted trees that give each candidate its log-odds against the old value.
+
+They are evaluated as in QuickScorer (Lucchese and others, 2015). Each test that fails rules out
+some leaves of its tree, and the first leaf that is left is the one that the tree reaches.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from safetensors.numpy import load_file
+
+from lasrepair.corrector.screen.assessment import Features
+from lasrepair.v1.table import Floats
+
+WEIGHTS = Path(__file__).with_name("weights.safetensors")
+MAX_LEAVES = 64
+ABSENT = -1e9
+"""What the trees see for a feature that does not apply."""
+_ROWS_AT_ONCE = 256  # So that the working set stays in the processor's cache.
+
+
+class Forest:
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Each test has a `tree`, a `feature`, a `threshold`, and the leaves `kept` above it."""
+        self.names: list[str] = json.loads(arrays["names"].tobytes())
+        self._leaves = arrays["leaves"].astype(np.float32)
+        self._tests = []
+        for feature in range(len(self.names)):
+            own = arrays["feature"] == feature
+            thresholds, ranks = np.unique(arrays["threshold"][own], return_inverse=True)
+            masks = np.full((len(thresholds) + 1, len(self._leaves)), ~np.uint64(0))
+            np.bitwise_and.at(masks, (ranks + 1, arrays["tree"][own]), arrays["kept"][own])
+            self._tests.append((thresholds, np.bitwise_and.accumulate(masks)))
+
+    def log_odds(self, features: Features) -> Floats:
+        size = len(next(iter(features.values())))
+        columns = matrix(features, self.names).T
+        bins = np.array([np.searchsorted(t, c) for (t, _), c in zip(self._tests, columns, strict=True)], np.uint8)
+        rows = np.ascontiguousarray(bins.T)
+        _, first, places = np.unique(rows.view(f"V{len(bins)}").ravel(), return_index=True, return_inverse=True)
+        found = np.zeros(len(first))
+        for start in range(0, len(first), _ROWS_AT_ONCE):
+            found[start : start + _ROWS_AT_ONCE] = self._sum(bins[:, first[start : start + _ROWS_AT_ONCE]])
+        return found[places] if size else found
+
+    def _sum(self, bins: np.ndarray) -> Floats:
+        varying = (bins != bins[:, :1]).any(axis=1)
+        shared = [self._tests[f][1][bins[f, 0]] for f in np.flatnonzero(~varying)]
+        left = np.full((bins.shape[1], len(self._leaves)), ~np.uint64(0))
+        left &= np.bitwise_and.reduce([left[0], *shared])
+        for f in np.flatnonzero(varying):
+            left &= self._tests[f][1][bins[f]]
+        leaves = np.bitwise_count(~left & (left - np.uint64(1)))
+        total: Floats = self._leaves[np.arange(len(self._leaves)), leaves].sum(axis=1, dtype=np.float64)
+        return total
+
+
+def matrix(features: Features, names: list[str]) -> Floats:
+    """(entries, names), with `ABSENT` for NaN and for a feature that was not computed."""
+    size = len(next(iter(features.values())))
+    found = np.full((len(names), size), ABSENT, dtype=np.float32)
+    for row, name in zip(found, names, strict=True):
+        if name in features:
+            row[:] = features[name]
+    return np.where(np.isnan(found), np.float32(ABSENT), found).T
+
+
+@cache
+def shipped() -> Forest:
+    return Forest(load_file(WEIGHTS))

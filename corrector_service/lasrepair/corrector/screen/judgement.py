@@ -1,0 +1,88 @@
+"""From the forest's log-odds to one probability for each cell and value."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from lasrepair.corrector.arrays import sums
+from lasrepair.corrector.screen.error_types import ErrorType
+from lasrepair.corrector.screen.features import Described
+from lasrepair.corrector.screen.reasons import entry_reasons, value_reason
+from lasrepair.v1.suspects import Suspects
+from lasrepair.v1.table import Column, Floats, Ints, Mask, texts
+
+MAX_PROBABILITY = 0.9999
+"""Only the user's word makes a cell certainly wrong."""
+_MIN_PROBABILITY = 0.05  # A likelier suspect counts towards the table's error rates.
+_MAX_UNSETTLED_SIGN = 0.45  # Another sign is another meaning, so it is only suggested.
+_TIE_BREAK = 0.5  # What an open share counts for beside a named value.
+_MAX_LOG_ODDS = 30
+_DECIMALS = 4
+LABELS = texts(each.label for each in ErrorType)
+
+
+def probabilities(log_odds: Floats, case: Ints) -> Floats:
+    """A softmax over each case's lines and its old value, whose log-odds are 0."""
+    odds = np.exp(log_odds.clip(max=_MAX_LOG_ODDS))
+    return odds / (1 + sums(case, odds))[case]
+
+
+def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
+    """The cases that may be wrong, and those `wanted`. `shares` has a probability for each line."""
+    c = described.candidates
+    entries = len(c.case)
+    wrong = sums(described.case, shares, len(c))
+    cases = np.flatnonzero((wrong >= _MIN_PROBABILITY) | wanted)
+    best = _best_entries(c.case, shares[:entries], len(c))[cases]
+    found, chosen = best >= 0, best[best >= 0]
+    values = c.assessment.column.values[c.old[cases]]
+    confidences, others = np.zeros(len(cases)), shares[entries + cases]
+    confidences[found] = shares[chosen]
+    # A candidate that is less likely than "some other value" is a guess, and names no error.
+    named = confidences >= others
+    types = described.types[np.where(named & found, best, entries + cases)]
+    reasons = np.empty(len(cases), dtype=object)
+    olds = Column.of(values[~(named & found)].tolist())
+    reasons[~(named & found)] = texts(value_reason(v, c.assessment.profile) for v in olds.values)[olds.codes]
+    reasons[named & found] = entry_reasons(described, best[named & found])
+    values[found] = c.new.values[c.new.codes[chosen]]
+    doubtful_sign = (c.types[chosen] == ErrorType.SIGN) & ~described.is_settled[chosen]
+    confidences[found] = np.minimum(confidences[found], np.where(doubtful_sign, _MAX_UNSETTLED_SIGN, 1))
+    return Suspects(
+        c.rows[cases],
+        np.full(len(cases), c.j),
+        wrong[cases].clip(max=MAX_PROBABILITY),
+        values,
+        confidences.clip(max=MAX_PROBABILITY),
+        others,
+        LABELS[types],
+        reasons,
+    )
+
+
+def stronger(first: Suspects, second: Suspects) -> Suspects:
+    """Of one column. A cell that both have keeps the surer value, and the higher probability."""
+    if not len(second):
+        return first
+    both = Suspects.joined([first, second])
+    rows, group = np.unique(both.rows, return_inverse=True)
+    wrong = np.zeros(len(rows))
+    np.maximum.at(wrong, group, both.probabilities)
+    return replace(both[_best_entries(group, both.confidences + both.open_shares * _TIE_BREAK + 1, len(rows))], probabilities=wrong)
+
+
+def rounded(suspects: Suspects) -> Suspects:
+    """So that the last bits of a sum, which may differ between machines, decide nothing."""
+    names = "probabilities", "confidences", "open_shares"
+    return replace(suspects, **{n: getattr(suspects, n).round(_DECIMALS).clip(0, 1) for n in names})
+
+
+def _best_entries(case: Ints, shares: Floats, size: int) -> Ints:
+    """For each case, its likeliest entry; -1 if it has none that is possible."""
+    best = np.full(size, -1)
+    order = np.argsort(-shares, kind="stable")[::-1]
+    order = order[shares[order] > 0]
+    best[case[order]] = order
+    return best

@@ -1,0 +1,109 @@
+"""What the user's labels teach the screen about one column's other cells."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lasrepair.corrector.arrays import sums
+from lasrepair.corrector.screen.error_types import OF_THE_VALUE, ErrorType
+from lasrepair.corrector.screen.evidence import Query
+from lasrepair.corrector.screen.features import Described
+from lasrepair.corrector.screen.judgement import LABELS, MAX_PROBABILITY, probabilities
+from lasrepair.corrector.screen.profile import Profile
+from lasrepair.corrector.table.errors.rules import Example, Flagged, Rule, follow, learn_rules
+from lasrepair.corrector.table.text.lexicon import Lexicon
+from lasrepair.v1.suspects import FLAG_AT, Suspects
+from lasrepair.v1.table import Floats, Ints, Texts, texts
+
+# Stated priors.
+_SHIFTS = np.linspace(-8, 8, 65)
+_SHIFT_SPREAD = 2.5  # The standard deviation of a table's log-odds from the forest's.
+_FOREST_WEIGHT = 0.08  # In labels. Cells with one old and one new value are nearly always alike.
+
+
+class ColumnLabels(NamedTuple):
+    rows: Ints
+    """Of the fitted table."""
+    old: Texts
+    values: Texts
+
+
+class Calibration:
+    """How the forest's candidates fared on the labelled cells."""
+
+    def __init__(self, described: Described, log_odds: Floats, labels: ColumnLabels) -> None:
+        """`described` holds the fitted table's own cases, the labelled ones among them."""
+        c = described.candidates
+        given = dict(zip(labels.rows.tolist(), labels.values, strict=True))
+        entries = np.flatnonzero(np.isin(c.rows[c.case], labels.rows))
+        truths = texts(given[row] for row in c.rows[c.case[entries]].tolist())
+        olds, news = c.assessment.column.values[c.old[c.case[entries]]], c.new.cells()[entries]
+        self._shifts = np.zeros(len(ErrorType))
+        shares = probabilities(log_odds, described.case)[entries]
+        for error_type in np.unique(c.types[entries]).tolist():
+            alike = c.types[entries] == error_type
+            self._shifts[error_type] = _shift(shares[alike], (truths == news)[alike])
+        self._steps: dict[tuple[str, str], list[bool]] = {}
+        for old, new, truth in zip(olds, news, truths, strict=True):
+            self._steps.setdefault((old, new), []).append(new == truth)
+        self._right = frozenset(labels.values.tolist())
+
+    def probabilities(self, described: Described, log_odds: Floats) -> Floats:
+        c = described.candidates
+        entries, olds = len(c.case), c.assessment.column.values[c.old]
+        shifted = log_odds + np.append(self._shifts[c.types], np.zeros(len(c)))
+        # A value that a label gave is spelt as it should be.
+        right = np.array([old in self._right for old in olds], bool)[described.case]
+        of_the_value = np.isin(described.types, OF_THE_VALUE) | (np.arange(len(shifted)) >= entries)
+        shares = probabilities(np.where(right & of_the_value, -np.inf, shifted), described.case)
+        seen = np.zeros(len(shares), dtype=bool)
+        for i, step in enumerate(zip(olds[c.case], c.new.cells(), strict=True)):
+            if (outcomes := self._steps.get(step)) and shares[i] > 0:
+                seen[i] = True
+                shares[i] = (sum(outcomes) + _FOREST_WEIGHT * shares[i]) / (len(outcomes) + _FOREST_WEIGHT)
+        return _within_one(shares, seen, described.case)
+
+
+def _shift(shares: Floats, right: np.ndarray) -> float:
+    """The likeliest move in log-odds, given which of these candidates were right."""
+    raised = shares * np.exp(_SHIFTS[:, None])
+    moved = raised / (raised + 1 - shares)
+    fit = np.log(np.where(right, moved, 1 - moved) + 1e-12).sum(axis=1)
+    return float(_SHIFTS[np.argmax(fit - (_SHIFTS / _SHIFT_SPREAD) ** 2 / 2)])
+
+
+def _within_one(shares: Floats, fixed: np.ndarray, case: Ints) -> Floats:
+    """Each case's lines that are not `fixed` give way, so that they sum to at most 1."""
+    taken = sums(case, shares * fixed)
+    room = (1 - taken).clip(min=0) / np.maximum(sums(case, shares * ~fixed), 1e-12)
+    return np.where(fixed, shares / taken.clip(min=1)[case], shares * room.clip(max=1)[case])
+
+
+class TaughtRules:
+    """Rewrites that explain the labels, such as a unit cut off or a date's parts reordered.
+
+    They are the `table` corrector's. A label that keeps its cell counts against a rule that would not.
+    """
+
+    def __init__(self, profile: Profile, labels: ColumnLabels) -> None:
+        self._lexicon = Lexicon(set(labels.values.tolist()))
+        chances = profile.count(profile.ids(labels.values)) / max(profile.rows, 1)
+        examples = [
+            Example(Flagged(old), value, chance, labelled=True)
+            for old, value, chance in zip(labels.old, labels.values, chances.tolist(), strict=True)
+        ]
+        learned = learn_rules(examples, (), self._lexicon)
+        self._rules: list[Rule] = [rule for rule in learned if rule.reliability >= FLAG_AT]
+
+    def suspects(self, query: Query, j: int) -> Suspects:
+        if not self._rules:
+            return Suspects()
+        column = query.assessed.table.columns[j]
+        followed = [follow(self._rules, Flagged(value), self._lexicon) for value in column.values]
+        rows = np.flatnonzero(np.array([bool(each) for each in followed], bool)[column.codes] & ~query.assessed.notes)
+        found = np.array([each[:3] if each else ("", 0.0, "") for each in followed], dtype=object).reshape(-1, 3)[column.codes[rows]]
+        confidences = found[:, 1].astype(float).clip(max=MAX_PROBABILITY)
+        types = LABELS[np.full(len(rows), ErrorType.LIKE_A_LABEL)]
+        return Suspects(rows, np.full(len(rows), j), confidences, found[:, 0], confidences, np.zeros(len(rows)), types, found[:, 2])

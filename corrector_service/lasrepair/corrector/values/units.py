@@ -1,0 +1,76 @@
+"""What may stand around a number: a currency, a unit, a percent sign or a magnitude.
+
+The names of units and currencies are those of the Unicode CLDR, through Babel.
+"""
+
+import re
+import unicodedata
+from functools import cache
+
+PERCENT = "percent"
+_LANGUAGES = "en", "en_GB", "de", "fr", "es", "it", "pt", "nl"
+_QUANTITIES = tuple("mass length volume duration area speed power digital temperature".split())
+_UNLISTED = {"%": PERCENT, "pct": PERCENT, PERCENT: PERCENT, "lbs": "mass-pound"}
+_ONE_LETTER_UNITS = "gmlLhsW"
+_SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
+_POWERS = {
+    3: "k K thousand Tsd 千 тыс",
+    4: "万",
+    6: "M mn MM million millions Mio млн",
+    8: "億 亿",
+    9: "B bn billion Mrd млрд",
+}
+_MAGNITUDES = {word: power for power, words in _POWERS.items() for word in words.split()}
+
+
+def magnitude(suffix: str) -> int:
+    """The power of ten that a suffix such as "k" stands for; 0 for any other."""
+    return _MAGNITUDES.get(suffix.strip(" ."), 0)
+
+
+def unit_of(prefix: str, suffix: str) -> str | None:
+    """One name for all spellings of a unit; "" for no affix, and None for one that is no unit.
+
+    >>> unit_of("", " oz.") == unit_of("", " Ounce") != unit_of("", " kg")
+    True
+    >>> unit_of("<", "") is None
+    True
+    """
+    before, after = prefix.strip(), suffix.strip().removesuffix(".")
+    if not (word := before or after):
+        return ""
+    if before and after:
+        return None
+    if len(word) == 1 and unicodedata.category(word) == "Sc":
+        return _SYMBOLS.get(word, word)
+    if found := _UNLISTED.get(word.lower()):
+        return found
+    if len(suffix) == 1 and suffix not in _ONE_LETTER_UNITS:
+        return None  # As in "22b".
+    if not re.fullmatch(r"°?[^\W\d_][\w./ ]*", word):
+        return None
+    return word if word in _currencies() else None if before else _units().get(word.lower())
+
+
+@cache
+def _currencies() -> frozenset[str]:
+    from babel.numbers import list_currencies
+
+    return frozenset(list_currencies("en"))
+
+
+@cache
+def _units() -> dict[str, str]:
+    """Each spelling, in lower case, to its unit. An earlier language wins a clash."""
+    from babel import Locale
+    from babel.units import format_unit
+
+    spellings = [
+        (format_unit(count, unit, length, locale=language), unit)
+        for language in _LANGUAGES
+        for unit in Locale.parse(language).unit_display_names
+        if unit.startswith(_QUANTITIES)
+        for length in ("short", "long")
+        for count in (1, 2)
+    ]
+    return {re.sub(r"^[12]\s*|\.$", "", text).lower(): unit for text, unit in reversed(spellings)}
