@@ -16,7 +16,16 @@ import numpy as np
 from benchmarks import generated
 from benchmarks.injection import inject
 from benchmarks.plots import plot
-from benchmarks.scoring import Run, print_header, print_row, read_pair, run_baran, run_repair
+from benchmarks.scoring import (
+    BAND_NAMES,
+    Run,
+    band_shares,
+    print_header,
+    print_row,
+    read_pair,
+    run_baran,
+    run_repair,
+)
 
 _LABELS = 20
 _RATES = (0.01, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -43,9 +52,9 @@ class Plan:
         return [table for table in self.tables if table.name in names] or self.tables[:1]
 
 
-def quality(plan: Plan, title: str = "Quality with no labels") -> None:
+def quality(plan: Plan) -> None:
     scores = "F1", "precision", "EDR", "RDRR", "EDR, every guess"
-    print_header(title, "table", *scores, "sure repairs", "of them right", "seconds", "peak MB")
+    print_header("Quality with no labels", "table", *scores, "sure repairs", "of them right", "seconds", "peak MB")
     for table in plan.tables:
         r = plan.repair(table)
         cost = f"{r.seconds:.1f}", f"{r.peak_mb:.0f}"
@@ -54,8 +63,8 @@ def quality(plan: Plan, title: str = "Quality with no labels") -> None:
         )
 
 
-def labels(plan: Plan, title: str = f"With {_LABELS} labelled rows") -> None:
-    print_header(title, "table", "F1", "EDR", "RDRR", "sure repairs", "of them right")
+def labels(plan: Plan) -> None:
+    print_header(f"With {_LABELS} labelled rows", "table", "F1", "EDR", "RDRR", "sure repairs", "of them right")
     for table in plan.tables:
         r = plan.repair(table, labels=_LABELS)
         print_row(table.name, r.f1, r.edr, r.rdrr, *_sure(r))
@@ -70,6 +79,8 @@ def calibration(plan: Plan) -> None:
             confidences[b].mean(): right[b].mean() for b in bins if b.sum() >= _MIN_BIN
         }
     plot(plan.plots / "calibration.png", curves, "confidence", "share right", diagonal=True)
+    print_header("The share that is right, by confidence (cells)", *BAND_NAMES)
+    print_row(*band_shares([guess for table in plan.tables for guess in plan.repair(table).guesses]))
 
 
 def baran(plan: Plan) -> None:
@@ -143,12 +154,6 @@ def invariance(plan: Plan) -> None:
         print_row(table.name, plan.repair(table).f1, plan.repair(folder).f1)
 
 
-def unseen(plan: Plan) -> None:
-    made = Plan(generated.write_all(plan.scratch), plan.flags, plan.plots, plan.scratch, None)
-    quality(made, "Generated tables, no labels")
-    labels(made, f"Generated tables, {_LABELS} labelled rows")
-
-
 def _sure(r: Run) -> tuple[int, float | str]:
     return len(r.sure), float(np.mean(r.sure)) if r.sure else "-"
 
@@ -164,7 +169,6 @@ _SECTIONS: dict[str, Callable[[Plan], None]] = {
         iterations,
         rates,
         invariance,
-        unseen,
     )
 }
 

@@ -1,23 +1,26 @@
 """Repair with no error list: `python -m benchmarks.detection DATA [TABLE ...]`.
 
-DATA holds a folder of dirty.csv and clean.csv for each table. The made-up tables need none.
+DATA holds a folder of dirty.csv and clean.csv for each table.
 """
 
 import argparse
 import csv
-import random
 import shutil
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import generated
 from benchmarks.cost import run_measured
-from benchmarks.scoring import COMMAND, print_header, print_row, read_pair, run_repair
-from lasrepair.coordinator.detection.detector import detect
-from lasrepair.coordinator.detection.rules import Rules
-from lasrepair.v1.snapshot import Labels
+from benchmarks.scoring import (
+    BAND_NAMES,
+    COMMAND,
+    band_shares,
+    print_header,
+    print_row,
+    read_pair,
+    run_repair,
+)
 from lasrepair.v1.table import Cells, Mask, Table
 
 PUBLIC = ["hospital", "flights", "beers", "tax_20k", "rayyan", "walmart", "shuttle"]
@@ -37,20 +40,14 @@ def changed(table: Path, *flags: str | Path) -> Mask:
         return differing(*read_pair(Path(name)))
 
 
-def report(folder: Path) -> None:
-    dirty, clean = read_pair(folder)
-    wrong = differing(dirty, clean)
-    flagged = detect(dirty, Labels(), Rules())[1].cells.mask(dirty.shape)
-    hits = (flagged & wrong).sum()
-    harm = changed(folder / "clean.csv")
-    print_row(
-        folder.name,
-        hits / max(flagged.sum(), 1),
-        hits / max(wrong.sum(), 1),
-        run_repair(folder, listed=None).f1,
-        run_repair(folder, listed=None, labels=20).f1,
-        f"{harm.sum()} ({harm.mean():.3%})",
-    )
+def report(folder: Path) -> list[tuple[float, bool]]:
+    """Returns the guesses made with no labels."""
+    whole, *parts = (run_repair(folder, ["--variant", v], listed=None) for v in ("plusplus", "plus", "base"))
+    filling = run_repair(folder, ["--fill-blanks"], listed=None)
+    labelled = run_repair(folder, listed=None, labels=20)
+    scores = whole.precision, whole.f1, *(run.f1 for run in (*parts, filling, labelled))
+    print_row(folder.name, *scores, changed(folder / "clean.csv").sum())
+    return list(whole.guesses)
 
 
 def report_false_flags(folder: Path, work: Path) -> None:
@@ -70,17 +67,15 @@ def report_false_flags(folder: Path, work: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("tables", nargs="*", default=[*PUBLIC, *generated.TABLES])
+    parser.add_argument("tables", nargs="*", default=PUBLIC)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
-        columns = ["flag precision", "flag recall", "F1", "F1, 20 labels", "clean cells changed"]
-        print_header("No error list", "table", *columns)
-        for table in arguments.tables:
-            if make := generated.TABLES.get(table):
-                report(generated.write_pair(work / table, make(random.Random(table))))
-            else:
-                report(arguments.data / table)
+        scores = "precision", "F1", "no weights", "no loop", "--fill-blanks", "20 labels"
+        print_header("No error list", "table", *scores, "clean cells changed")
+        guesses = [guess for table in arguments.tables for guess in report(arguments.data / table)]
+        print_header("The share that is right, by confidence (cells)", *BAND_NAMES)
+        print_row(*band_shares(guesses))
         print_header("False flags", "table", "right cells flagged", "share kept")
         for table in arguments.tables:
             if table in WITH_FALSE_FLAGS:

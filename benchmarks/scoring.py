@@ -8,8 +8,9 @@ import shutil
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,8 @@ from lasrepair.v1.table import Cells, Table
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "lasrepair"
 SURE = 0.9
+_BANDS = 0.5, 0.6, 0.7, 0.8, 0.9, 1.01
+BAND_NAMES = [f"{low:g} to {min(high, 1):g}" for low, high in pairwise(_BANDS)]
 _DAY_SECONDS = 86_400
 
 csv.field_size_limit(sys.maxsize)
@@ -113,6 +116,13 @@ def run_baran(folder: Path, python: Path, timeout_seconds: float) -> Run:
 def scored(dirty: Table, clean: Table, repaired: Table) -> dict[str, float]:
     scores = score(dirty, clean, repaired)
     return {name: getattr(scores, name) for name in ("f1", "precision", "edr", "rdrr")}
+
+
+def band_shares(guesses: list[tuple[float, bool]]) -> Iterator[str]:
+    confidences, right = np.array(guesses).reshape(-1, 2).T
+    for band in range(1, len(_BANDS)):
+        inside = np.digitize(confidences, _BANDS) == band
+        yield f"{right[inside].mean():.2f} ({inside.sum():,})" if inside.any() else "-"
 
 
 def print_row(*cells: object) -> None:

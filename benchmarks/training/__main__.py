@@ -14,11 +14,11 @@ from safetensors.numpy import save_file
 from threadpoolctl import threadpool_limits
 
 from benchmarks.training.corpus import Source, training_sources
-from benchmarks.training.examples import Examples, collect
+from benchmarks.training.examples import Examples, collect, phrase_pool
 from benchmarks.training.fitting import fit
 from lasrepair.corrector.screen.forest import WEIGHTS, Forest
 
-ROUNDS = (0.15, 80), (0.3, 150), (1.0, 400)
+ROUNDS = (0.1, 100), (0.22, 250), (1.0, 700)
 """The share of the draws that each round uses, and its number of trees."""
 _MAX_DRAWS = 6  # Of one table. One with more text is drawn more often.
 
@@ -32,12 +32,13 @@ def _start(arrays: dict[str, np.ndarray] | None) -> None:
 
 
 def _collect(draw: tuple[Source, str]) -> list[Examples]:
-    return collect(*draw, _forest)
+    return collect(*draw, _forest, phrase_pool())
 
 
 def examples_of(name: str, share: float, arrays: dict[str, np.ndarray] | None) -> list[Examples]:
     draws = [(s, f"{name} {n}") for s in training_sources() for n in range(min(1 + s.text_columns, _MAX_DRAWS))]
     chosen = np.random.default_rng(0).permutation(len(draws))[: round(share * len(draws))]
+    phrase_pool()  # Once, before the workers are forked.
     with multiprocessing.Pool(initializer=_start, initargs=(arrays,)) as pool:
         return [each for found in pool.imap(_collect, [draws[i] for i in chosen], 8) for each in found]
 

@@ -65,7 +65,7 @@ class _Spoiler:
 
     def rival(self, i: int, j: int) -> str:
         """One of two wrong values that other sources give for this one."""
-        rng = Random(f"{j} {self.clean[j][i]} {self.rng.random() < 0.7}")
+        rng = Random(f"{j} {self.clean[j][i]} {Random(i).random() < 0.8}")
         return slips.nudged(self.clean[j][i], rng) if rng.random() < 0.6 else rng.choice(self.clean[j])
 
     def shifted(self, i: int, j: int) -> str:
@@ -83,8 +83,8 @@ class _Spoiler:
         unit = rng.choice([("$", ""), ("", "%"), ("", " kg"), ("", " €"), ("", " cm"), ("USD ", ""), ("", " ml")])
         by_value = {
             "typo": (5, slips.mistyped),
-            "random edits": (1.5, slips.garbled),
-            "stuck key": (1, slips.stuck_key(rng.choice(string.ascii_lowercase + "#*_0"))),
+            "random edits": (1, slips.garbled),
+            "stuck key": (0.7, slips.stuck_key(rng.choice(string.ascii_lowercase + "#*_0"))),
             "cut short": (0.4, slips.cut_short),
             "spacing": (2, slips.spaced),
             "case": (2, slips.recased),
@@ -106,10 +106,10 @@ class _Spoiler:
             "lost": (4, lambda value, rng: rng.choice(placeholders)),
         }
         return {name: (weight, self.slip(slip)) for name, (weight, slip) in by_value.items()} | {
-            "typo in a rare value": (4, self.mistyped_once),
+            "typo in a rare value": (6, self.mistyped_once),
             "swapped": (4, self.swapped),
-            "default": (1.2, self.defaulted),
-            "rival": (0.7, self.rival),
+            "default": (2, self.defaulted),
+            "rival": (0.3, self.rival),
             "column shift": (0.5, self.shifted),
         }
 
@@ -157,20 +157,24 @@ def spoiled_by_source(table: Columns, sources: list[int], rng: Random) -> tuple[
     spoiler = _Spoiler(clean, [list(cells) for cells in clean], rng)
     kinds, made = spoiler.kinds(), Errors()
     columns = rng.sample(list(spoiler.keys), min(len(spoiler.keys), rng.randint(1, 5)))
-    gaps, faults = rng.choice([0, 0.1, 0.25, 0.45]), rng.choice([0.1, 0.3, 0.6])
+    gaps, faults = rng.choice([0, 0.15, 0.3, 0.45]), rng.choice([0.1, 0.3, 0.6, 0.9])
+    optional = [rng.sample(columns, rng.randint(min(1, len(columns)), len(columns))) for _ in range(rng.choice([1, 1, 3]))]
+    gap = rng.choice(slips.PLACEHOLDERS[:8])
+    kinds["gap"] = 0, lambda i, j: gap
     habits: dict[tuple[int, int], tuple[str, float]] = {}
     for source in sorted(set(sources)):
-        lacks = rng.random() < gaps
+        lacks = rng.choice(optional) if rng.random() < gaps else []
         for j in columns:
-            if rng.random() < (0.7 if lacks else gaps / 5):
-                habits[source, j] = "lost", rng.choice([1, 1, 0.7, 0.3])
+            if j in lacks or rng.random() < gaps / 10:
+                habits[source, j] = "gap", 1 if j in lacks else rng.random()
             elif rng.random() < faults:
                 name = rng.choice(["rival"] * 4 + ["comment", "date", "number", "case", "typo", "swapped"])
                 habits[source, j] = name, rng.choice([0.05, 0.2, 0.6])
     for i, source in enumerate(sources):
+        luck = rng.random()  # A source that is out of date is so in all that it says of a thing.
         for j in columns:
             name, share = habits.get((source, j), ("", 0))
-            if rng.random() < share and clean[j][i] not in slips.PLACEHOLDERS:
+            if luck < share and clean[j][i] not in slips.PLACEHOLDERS:
                 spoiler.dirty[j][i], made[i, j] = kinds[name][1](i, j), name
     return dict(zip(table, spoiler.dirty, strict=True)), made
 

@@ -25,7 +25,7 @@ from lasrepair.v1.snapshot import Labels, Snapshot
 from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Column, Floats, Ints, Mask, Table, texts
 
-_MANNERS = {"right": 0.23, "everyday": 0.38, "any": 0.32, "merged": 0.07}
+_MANNERS = {"right": 0.22, "everyday": 0.38, "any": 0.3, "merged": 0.1}
 """How tables come to be wrong. These shares are the prior that the probabilities rest on."""
 _ROW_LIMITS = [MAX_ROWS] * 3 + [20_000]
 _UNWEIGHTED_SHARE = 0.15  # So that new rows, and the variant without weights, are judged fairly.
@@ -34,6 +34,7 @@ _FULL_WEIGHT_CASES = 20  # More cases of one type in one column, right or wrong,
 _LEAST_INTEREST = 0.03
 _MAX_STRAY_SHARE = 0.1
 _MIN_CASE_RATIO = 5
+_COMMON_ZIPF, _LONG_WORD, _WORDY = 3.5, 7, 0.7
 _MIN_POOL_VALUES = 30
 
 
@@ -51,10 +52,10 @@ def table_of(columns: Columns) -> Table:
     return Table(tuple(columns), tuple(map(Column.of, columns.values())))
 
 
-def collect(source: Source, seed: str, forest: Forest | None) -> list[Examples]:
+def collect(source: Source, seed: str, forest: Forest | None, pool: list[list[str]]) -> list[Examples]:
     """Without a `forest` to run the loop with, there is only its first pass."""
     rng = Random(f"{source.package} {source.item} {seed}")
-    clean, dirty, _ = _draw(source, rng)
+    clean, dirty, _ = _draw(source, pool, rng)
     table = table_of(dirty)
     recorder = _Recorder(table_of(clean), forest, np.random.default_rng(rng.getrandbits(64)))
     survey, found = Survey(table, frozenset()), []
@@ -71,12 +72,12 @@ def collect(source: Source, seed: str, forest: Forest | None) -> list[Examples]:
     return found
 
 
-def _draw(source: Source, rng: Random) -> tuple[Columns, Columns, errors.Errors]:
+def _draw(source: Source, pool: list[list[str]], rng: Random) -> tuple[Columns, Columns, errors.Errors]:
     """A right table, the same with errors, and those errors."""
-    clean = varied(source.read(rng.choice(_ROW_LIMITS)), _pool(), rng)
+    clean = varied(source.read(rng.choice(_ROW_LIMITS)), pool, rng)
     (manner,) = rng.choices(list(_MANNERS), list(_MANNERS.values()))
     if manner == "merged":
-        clean, sources = with_sources(clean, _pool(), rng)
+        clean, sources = with_sources(clean, pool, rng)
         return clean, *errors.spoiled_by_source(clean, sources, rng)
     if manner == "right":
         return clean, clean, {}
@@ -120,13 +121,17 @@ class _Recorder:
         return np.append(entries, wrong & (sums(c.case, entries, len(c)) == 0)) & described.is_allowed
 
     def _is_unclear(self, described: Described, right: Mask) -> Mask:
-        """Cases that a real table may have got wrong itself: broken text, lost zeros, a stray space or case."""
+        """Cases that a real table may have got wrong itself: broken text, lost zeros, a stray space or case, a plain typo."""
         c = described.candidates
-        tidies = (c.types == ErrorType.SPACING) & (described.features["values with the type"][: len(c.case)] < _MAX_STRAY_SHARE)
-        tidies |= np.isin(c.details[:, 1], (Change.ENCODING, Change.ZEROS))
-        if len(c.case):
-            outnumbered = described.features["count ratio"][: len(c.case)] >= _MIN_CASE_RATIO
-            tidies |= (c.types == ErrorType.CASE) & outnumbered & (described.features["old length"][: len(c.case)] > 2)
+
+        def of(name: str) -> Floats:
+            return described.features.get(name, np.full(len(described.case), np.nan))[: len(c.case)]
+
+        tidies = (c.types == ErrorType.SPACING) & (of("values with the type") < _MAX_STRAY_SHARE)
+        tidies |= np.isin(of("change"), (Change.ENCODING, Change.ZEROS))
+        tidies |= (c.types == ErrorType.CASE) & (of("count ratio") >= _MIN_CASE_RATIO) & (of("old length") > 2)
+        plain_typo = (of("word zipf") == 0) & (of("fix zipf") >= _COMMON_ZIPF) & (of("edits") == 1)
+        tidies |= plain_typo & (of("word length") >= _LONG_WORD) & (of("column real word share") >= _WORDY)
         return (sums(c.case, tidies, len(c)) > 0) & (sums(described.case, right) == 0)
 
 
@@ -137,7 +142,7 @@ def _weights(described: Described) -> Floats:
 
 
 @cache
-def _pool() -> list[list[str]]:
+def phrase_pool() -> list[list[str]]:
     """Real columns of names and phrases."""
     columns = (cells for s in training_sources() if s.text_columns for cells in s.read().values())
     distinct = (sorted(set(cells) - {""}) for cells in columns if any(map(str.isalpha, cells[0])))

@@ -13,12 +13,14 @@ from lasrepair.corrector.screen.judgement import probabilities
 from lasrepair.v1.table import Floats
 
 _START = -2.0  # Log-odds before the first tree.
+_LARGEST = 1e38
 _PARAMETERS = {
     "num_leaves": MAX_LEAVES - 1,
     "max_bin": 63,
-    "min_data_in_leaf": 150,
+    "extra_trees": True,  # Random thresholds: best ones would learn single tables by heart.
+    "min_data_in_leaf": 200,
     "min_sum_hessian_in_leaf": 5,
-    "lambda_l2": 30,
+    "lambda_l2": 40,
     "max_delta_step": 3,
     "feature_fraction": 0.4,
     "use_missing": False,
@@ -26,17 +28,17 @@ _PARAMETERS = {
     "force_col_wise": True,
     "verbose": -1,
 }
-_TOTAL_STEP = 30  # The learning rate times the number of trees.
+_TOTAL_STEP = 80  # The learning rate times the number of trees.
 # More of these never makes a candidate less likely, or more.
 _RISING = (
     *("reading share", "reading fit", "count ratio", "new count", "fix zipf", "fix lead", "fix count", "computed hold"),
     *("key hold", "key hold elsewhere", "key purity", "key groups", "key leaders", "new hold elsewhere"),
     *("group votes for new", "group share for new", "key strength", "key strengths", "key keeps others"),
-    *("column sure errors of the type", "column hit rate", "new as a key keeps", "column rate of the type", "column rate", "column sure errors"),
+    *("column sure errors of the type", "column hit rate", "new as a key keeps", "new as a key gains", "widest key share for new", "column rate of the type", "column rate", "column sure errors"),
     *("table sure errors of the type", "table rate of the type", "table sure errors", "table sure rate"),
     *("table sure types", "table habit", "column habit", "word oddness", "new conforms"),
 )
-_FALLING = "old key strength", "word zipf", "word is real", "group votes for old", "key breaks others", "new as a key breaks"
+_FALLING = "key blank clumping", "exceptions over errors", "old key strength", "word zipf", "word is real", "group votes for old", "key breaks others", "new as a key breaks"
 
 
 def fit(examples: Sequence[Examples], trees: int) -> dict[str, np.ndarray]:
@@ -69,13 +71,19 @@ def _arrays(trees: list[dict[str, Any]], names: list[str]) -> dict[str, np.ndarr
             return first + 1
         middle = walk(tree, node["left_child"], first)
         kept = 2**MAX_LEAVES - 1 - (2**middle - 2**first)
-        tests.append((tree, node["split_feature"], node["threshold"], kept))
+        tests.append((tree, node["split_feature"], _at_most(node["threshold"]), kept))
         return walk(tree, node["right_child"], middle)
 
     for tree, root in enumerate(trees):
         walk(tree, root, 0)
     leaves[0] += _START
-    kinds = {"tree": np.uint16, "feature": np.uint8, "threshold": np.float64, "kept": np.uint64}
+    kinds = {"tree": np.uint16, "feature": np.uint8, "threshold": np.float32, "kept": np.uint64}
     columns = zip(kinds.items(), zip(*tests, strict=True), strict=True)
     arrays = {name: np.array(values, kind) for (name, kind), values in columns}
     return arrays | {"leaves": leaves, "names": np.frombuffer(json.dumps(names).encode(), np.uint8)}
+
+
+def _at_most(threshold: float) -> float:
+    """The largest float32 that is no larger, which sends every float32 feature the same way."""
+    rounded = np.float32(np.clip(threshold, -_LARGEST, _LARGEST))
+    return float(rounded if float(rounded) <= threshold else np.nextafter(rounded, np.float32(-np.inf)))

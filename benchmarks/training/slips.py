@@ -150,6 +150,8 @@ def redated(value: str, rng: Random) -> str:
         for layout in layouts if 4 <= len(value) <= 20 and not value.isdigit() and any(map(str.isdigit, value)) else ():
             with suppress(ValueError):
                 moment = datetime.strptime(value, layout.replace("%-", "%"))
+                if layout.startswith(("%-m", "%d-%m", "%d.")) and moment.day <= 12 or "%y" in layout:
+                    return value  # Its own column may mean another day by it.
                 serial = str((moment.date() - date(1899, 12, 30)).days)
                 return serial if "%H" not in layouts[0] and rng.random() < 0.15 else moment.strftime(rng.choice(layouts))
     return value

@@ -223,6 +223,11 @@ def _attribute(key: list[str], pool: list[list[str]], rng: Random) -> list[str]:
     if fate > 0.89:
         forms, share = rng.sample(_RELATIVES, 2), rng.choice([0.01, 0.03, 0.1])
         return [first[v] and _relative(first[v], forms, rng) if rng.random() < share else first[v] for v in key]
+    if 0.76 < fate <= 0.84:  # Subdivisions, such as a town's postal codes.
+        start, share = rng.choice([100, 10_000, 200_000]), rng.choice([0.05, 0.1, 0.15, 0.3])
+        step = rng.choice([2, 3, 10])
+        codes = {value: start + n * step for n, value in enumerate(first)}
+        return [str(codes[value] + (rng.random() < share)) for value in key]
     if fate > 0.84:
         share = rng.choice([0.2, 0.5, 1])
         second = {value: (make(), rng.uniform(0.1, 0.5) * (rng.random() < share)) for value in first}

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lasrepair.corrector.table.text.language import LanguageModel
 from lasrepair.corrector.near import NearIndex
+from lasrepair.corrector.table.text.language import LanguageModel
 from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.corrector.values.tokens import kind, shape, tokenize
 from tests.corrector.table.tables import words

@@ -44,6 +44,14 @@ def test_format_1_still_opens_and_repairs(corrector, engine):
     assert predictions[0].reason == "generated from the old value and k"
 
 
+def test_format_2_opens_and_writes_a_value_the_columns_way(corrector, stored):
+    folder = stored()
+    shutil.copyfile(VERSION_1.with_name("card-v2.json"), folder / "model.json")
+    rows = [["1", "!"], ["!2.0", "Lima"]]
+    blank, number = corrector().load(folder).generate(snapshot(rows), quietly)
+    assert (blank.value, number.value) == ("Oslo", "2")
+
+
 def test_a_saved_model_gives_the_same_predictions_on_another_replica(corrector, model, tmp_path):
     model.save(tmp_path)
     assert {file.name for file in tmp_path.iterdir()} == {"model.json", "weights.safetensors"}
@@ -91,7 +99,7 @@ def test_tables_with_nothing_to_learn_from_work(corrector):
 @pytest.mark.parametrize(
     ("changes", "error", "message"),
     [
-        ({"format_version": 2}, errors.PreconditionError, "upgrade LasRepair"),
+        ({"format_version": 3}, errors.PreconditionError, "upgrade LasRepair"),
         ({"base_model": "../other"}, errors.NotAllowedError, "choose from tiny"),
         ({"base_model": ""}, errors.DataLossError, "damaged"),
         ({"vocabulary_sha256": "0"}, errors.PreconditionError, "not the one"),

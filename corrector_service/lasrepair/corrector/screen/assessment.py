@@ -82,7 +82,8 @@ class Assessment:
             if old not in self._of_values:
                 self._of_values[old] = value_features(old, self.profile)
         found = _columns([self._of_values[old] for old in self.column.values[used]], places)
-        return found | {"old count": self.counts[codes], "old is odd": self.odd[codes]}
+        counts = np.where(self.missing[codes], np.nan, self.counts[codes])
+        return found | {"old count": counts, "old is odd": self.odd[codes]}
 
     def pair_features(self, pairs: list[tuple[str, str]], places: Ints) -> Features:
         """Of `pairs[place]` for each of `places`."""

@@ -41,6 +41,8 @@ class Dependency:
         self._trials = (self.counts.sizes - 1).clip(min=0)
         self._hits = (self.counts.counts[self._top[:, 0]] - 1).clip(min=0)
         self.hold = float(self._hits.sum() / (self._trials.sum() + 1))
+        self.reach = int(self._hits.sum())
+        """How many rows it is right about."""
         self._tried = self._trials > 0
         self._pure = self._tried & (self._hits == self._trials)
         self.purity = float(self._pure.sum() / (self._tried.sum() + 1))
@@ -65,6 +67,14 @@ class Dependency:
 
     def hold_without(self, groups: Ints) -> Floats:
         return (self._hits.sum() - self._hits[groups]) / (self._trials.sum() - self._trials[groups] + 1)
+
+    def _blank_clumping(self) -> float:
+        """The correlation of blanks within groups: near 1 where a blank is one of the key's values."""
+        rows = self.rows_in.astype(float)
+        blanks = rows - self.counts.sizes
+        share = blanks.sum() / max(rows.sum(), 1)
+        together = blanks @ (blanks - 1) / (blanks @ (rows - 1) + 1)
+        return float((together - share) / max(1 - share, 1e-9))
 
     def features(self, groups: Ints, old: Ints, new: Ints) -> Features:
         """How well the dependency holds, and whether `old` for `new` is a usual exception to it."""
@@ -94,6 +104,8 @@ class Dependency:
             "key chance": np.full(len(old), totals.max() / max(totals.sum(), 1)),
             "key lone exceptions": np.full(len(old), (strays == 1).sum() / (strays.sum() + 1)),
             "key exceptions": np.full(len(old), strays.sum()),
+            "key exceptions at home": np.full(len(old), astray @ (at_home > 0) / (strays.sum() + 1)),
+            "key blank clumping": np.full(len(old), self._blank_clumping()),
             "new hold elsewhere": (hits + 1) / (trials + 2),
             "new leads groups": led,
             "old at home": filled * at_home[old] / (totals[old] + 1),

@@ -71,11 +71,13 @@ class Agreement:
         # One disagreement is assumed, so that a few lucky rows do not outrank many.
         kappa = self.kappa(np.array(shares) * np.array(trials) / (np.array(trials) + 1))
         kappa[np.array(trials) < _MIN_TRIALS] = 0
-        chosen = []
+        filled = (self._ids >= 0).sum(axis=0) / max(len(self._ids), 1)
+        sound, chosen = [filled[list(key.columns)].prod() for key in keys], []
         for j, implied in enumerate(self._implications()):
             order = np.argsort(-kappa[:, j], kind="stable")
             able = [k for k in order if kappa[k, j] >= min_kappa and j not in keys[k].columns]
-            widest = sorted(able, key=lambda k: -(kappa[k, j] ** 4) * trials[k][j])[:1]
+            # Columns that go wrong together agree well, yet a key that every row has may know better.
+            widest = sorted(able, key=lambda k: -kappa[k, j] * trials[k][j] * sound[k] ** 2)[:1]
             chosen.append([keys[k] for k in dict.fromkeys(able[:_KEYS_PER_COLUMN] + widest)] + implied)
         return chosen
 

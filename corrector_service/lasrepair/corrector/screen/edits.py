@@ -13,10 +13,11 @@ from lasrepair.corrector.values.missing import missing_class
 from lasrepair.corrector.values.numbers import NumberFormat
 from lasrepair.corrector.values.text import fold, unaccented
 from lasrepair.corrector.values.tokens import MAX_LENGTH, shape
-from lasrepair.corrector.values.words import WORD
+from lasrepair.corrector.values.words import WORD, Language, is_common_anywhere
 
 _MAX_DISTANCE = 12
 _MAX_WORDS = 12
+_UNKNOWN_ZIPF = 1.5
 _MAX_OUTLIER = 1000
 _SIGNATURE_LENGTH = 6
 _NOT_DIGITS = re.compile(r"\D+")
@@ -134,12 +135,21 @@ def _word_features(old: str, new: str, profile: Profile) -> dict[str, float]:
         "word zipf": language.zipf(word),
         "word is real": language.has(word),
         "word count": profile.words[word],
+        "word is common anywhere": is_common_anywhere(word) if not language.has(word) and language.has(fix) else math.nan,
         "word oddness": language.oddness(word) - language.oddness(fix),
         "word rarest letters": language.rarest_letters(word),
         "fix zipf": language.zipf(fix),
-        "fix lead": language.zipf(fix) - max(map(language.zipf, set(language.corrections(word)[:2]) - {fix}), default=0) if len(word) <= MAX_WORD_LETTERS and not language.has(word) else math.nan,
+        "fix lead": _lead(word, fix, language),
         "fix count": profile.words[fix],
     }
+
+
+def _lead(word: str, fix: str, language: Language) -> float:
+    """How much commoner the fix is than any other word that an unknown word may stand for."""
+    if len(word) > MAX_WORD_LETTERS or language.zipf(word) > _UNKNOWN_ZIPF or not language.has(fix):
+        return math.nan
+    others = set(language.corrections(word)[:2]) - {fix}
+    return language.zipf(fix) - max(map(language.zipf, others), default=0)
 
 
 def _difference(old: str, new: str) -> tuple[int, str, str]:

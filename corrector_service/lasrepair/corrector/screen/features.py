@@ -13,6 +13,14 @@ from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.v1.table import Floats, Ints, Mask
 
 
+_LEAST_RATE = 0.0005
+_LOOKS = {
+    *(f"column {name}" for name in ("kind", "values", "length", "crowding", "digit share")),
+    *(f"column {name}" for name in ("word novelty", "shape novelty", "real word share")),
+    *("new shape share", "new length share", "new outlier", "new count", "best count"),
+    *("old length", "key columns", "key exceptions", "key lone exceptions"),
+}
+
 
 class Described:
     """Its lines are the entries, and then one for each case: that a value not proposed is right."""
@@ -35,6 +43,10 @@ class Described:
             **_placed(of_entries, np.arange(entries), entries + cases),
             **self._of_types(),
         }
+        if {"key hold", "table rate"} <= self.features.keys():
+            exceptions, errors = 1 - self.features["key hold"], self.features["table rate"]
+            self.features["exceptions over errors"] = (exceptions + _LEAST_RATE) / (errors + _LEAST_RATE)
+        self.features = without_looks(self.features, self.missing[self.case])
 
     @property
     def is_settled(self) -> Mask:
@@ -88,7 +100,7 @@ class Described:
             "reading fit": c.details[:, 3],
             "new count": counts,
             "new share": counts / max(c.assessment.profile.rows, 1),
-            "count ratio": counts / c.assessment.counts[c.old[c.case]],
+            "count ratio": np.where(self.missing[c.case], np.nan, counts / c.assessment.counts[c.old[c.case]]),
         }
         if rates := c.query.evidence.rates:
             found |= {name: values[places] for name, values in rates.habits(c.j, pairs).items()}
@@ -107,6 +119,13 @@ class Described:
             "key strengths": self._strengths.sum(axis=0),
         }
         found |= c.query.blame.of_new_keys(c.j, rows, c.new_ids)
+        kept = c.query.blame.of_cells(c.j, rows)["as a key keeps"]
+        found["new as a key gains"] = found["new as a key keeps"] - kept
+        if holding := [each for each in c.query.votes[c.j] if each.dependency.holds]:
+            widest = max(holding, key=lambda each: each.dependency.reach)
+            grouped = np.where(widest.others(rows) > 0, 1, np.nan)
+            found["widest key share for new"] = grouped * widest.support(rows, c.new_ids)[1]
+            found["widest key votes"] = grouped * widest.others(rows)
         parts = []
         for k, votes in enumerate(c.query.votes[c.j]):
             if len(here := np.flatnonzero(self.key == k)):
@@ -140,6 +159,11 @@ class Described:
         """(1 + dependencies, rows), where the first line is 0."""
         c = self.candidates
         return np.array([np.zeros(len(rows)), *(v.strength(rows, ids) for v in c.query.votes[c.j])])
+
+
+def without_looks(features: Features, missing: Mask) -> Features:
+    """A blank is judged without the look of its column, by which a forest learns tables by heart."""
+    return features | {n: np.where(missing, np.nan, features[n]) for n in features.keys() & _LOOKS}
 
 
 def _most(groups: Ints, amounts: np.ndarray, size: int, least: float = 0) -> Floats:

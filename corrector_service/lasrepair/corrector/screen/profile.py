@@ -117,7 +117,6 @@ class Profile:
         conforming = np.array([self.writing.format.conforms(value) for value in some], bool)
         return {
             "column kind": KINDS.index(type(self.writing.format)),
-            "column rows": self.rows,
             "column values": np.count_nonzero(counts),
             "column novelty": np.count_nonzero(counts == 1) / filled,
             "column top share": counts.max(initial=0) / filled,

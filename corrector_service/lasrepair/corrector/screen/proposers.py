@@ -23,9 +23,10 @@ from lasrepair.corrector.values.words import WORD, is_common_anywhere
 
 # These only bound what is looked at. How likely a proposal is, is learned.
 _NEAR = 3
-_MAX_RARE_VALUES = 20_000
+_MAX_VALUES = 20_000
 _FEW_COMMON_VALUES = 2_000
 _MAX_UNKNOWN_WORDS = 5_000
+_MIN_USUAL_WORD_SHARE = 0.002
 _MIN_REAL_WORD_SHARE = 0.4
 _MIN_LANGUAGE_LETTERS = 5
 _WORD_PROPOSALS = 4
@@ -106,7 +107,7 @@ class Typos(Proposer):
     def __call__(self, texts: Sequence[str], counts: Sequence[int]) -> Iterator[Proposal]:
         most = max(self.common.values(), default=0)
         rare = [i for i, count in enumerate(counts) if 2 * count <= most and texts[i]]
-        crowded = np.count_nonzero(self.profile.counts == 1) > _MAX_RARE_VALUES
+        crowded = len(self.profile.values) > _MAX_VALUES
         if self.profile.is_text and crowded and len(self.common) > _FEW_COMMON_VALUES:
             return
         asked = [texts[i] for i in rare]
@@ -135,7 +136,7 @@ class Misspellings(Proposer):
     """The text with a word that nothing else has turned into a word of the column or the language."""
 
     def __call__(self, texts: Sequence[str], counts: Sequence[int]) -> Iterator[Proposal]:
-        if not self._known or len(self.profile.sample) < _MIN_VALUES:
+        if len(self.profile.sample) < _MIN_VALUES or not (self._usual or self._trusts_language):
             return
         found = [self._unknown(text) for text in texts]
         words = sorted({match[0].lower() for matches in found for match in matches})
@@ -181,12 +182,21 @@ class Misspellings(Proposer):
 
     @cached_property
     def _trusts_language(self) -> bool:
-        share = self.profile.real_word_share
-        return share >= _MIN_REAL_WORD_SHARE and (1 - share) * len(self._known) <= _MAX_UNKNOWN_WORDS
+        return self.profile.real_word_share >= _MIN_REAL_WORD_SHARE and not self._is_crowded
+
+    @cached_property
+    def _is_crowded(self) -> bool:
+        return (1 - self.profile.real_word_share) * len(self._known) > _MAX_UNKNOWN_WORDS
+
+    @cached_property
+    def _usual(self) -> list[str]:
+        """The words to mend towards. Among very many names, only those that many values have."""
+        least = _MIN_USUAL_WORD_SHARE * len(self.profile.values) if self._is_crowded else 1
+        return sorted(w for w, n in self._known.items() if n > least and len(w) >= MIN_WORD_LETTERS)
 
     @cached_property
     def _index(self) -> NearIndex:
-        return NearIndex(sorted(w for w, n in self._known.items() if n > 1 and len(w) >= MIN_WORD_LETTERS))
+        return NearIndex(self._usual)
 
 
 def _case_of(word: str) -> Callable[[str], str] | None:

@@ -38,6 +38,8 @@ class DigitCodeFormat(Format):
     KIND = "code"
 
     width: int
+    starts: Counter[str]
+    """How many codes start with each two digits."""
 
     @classmethod
     def learn(cls, sample: Sample) -> DigitCodeFormat | None:
@@ -52,7 +54,8 @@ class DigitCodeFormat(Format):
         short = sum(len(value) < width for value in codes)
         name = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.-]", " ", sample.name).lower()
         named = _FIXED_WIDTH_NAMES.search(name) and short <= _MAX_UNPADDED_VALUES
-        return cls(width) if named or 2 * padded >= max(short, 1) else None
+        starts = Counter(value[:2] for value in codes if len(value) == width)
+        return cls(width, starts) if named or 2 * padded >= max(short, 1) else None
 
     def conforms(self, text: str) -> bool:
         return len(text) == self.width and text.isascii() and text.isdigit()
@@ -67,7 +70,8 @@ class DigitCodeFormat(Format):
             if whole and not (number.prefix or number.suffix or number.sign):
                 value = str(int(number.value)).zfill(self.width)
                 change = Change.ZEROS if len(text) < self.width else Change.DIGITS
-                return [Rewriting(value, change)] if self.conforms(value) and number.value else []
+                fit = self.starts[value[:2]] / self.starts.total()
+                return [Rewriting(value, change, fit=fit)] if self.conforms(value) and number.value else []
         return []
 
     def loss(self, text: str) -> str | None:

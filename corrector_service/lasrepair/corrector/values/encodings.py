@@ -17,7 +17,7 @@ _MIN_KNOWN_SHARE = 0.7  # Of a reading's characters, in the column's alphabet. A
 _MIN_FOREIGN_LETTERS = 2
 
 _ALPHABETS = frozenset(["LATIN", "GREEK", "CYRILLIC", "ARMENIAN", "HEBREW", "ARABIC", "SYRIAC", "THAANA", "NKO", "COPTIC"])
-_FIRST_BYTES = frozenset("ÃÄÅÌ")
+_FIRST_BYTES = frozenset("ÃÄÅÌƒ")
 _NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{2}")
 # A letter that UTF-8's first bytes turn into, before a symbol or where a byte was lost.
 _GARBLED = re.compile(r"[\ufffd\x80-\x9f]|[ÃÂÌÄÅÐÑâ][\xa1-\xbf€‚ƒ„†‡ˆ‰‹˜™›]|[ÃÌ][_?]|[a-z][ÃÌ]")
@@ -61,7 +61,9 @@ def _is_chance(text: str, reading: str) -> bool:
     """Two accented letters in a row, as in "théâtre", may be valid UTF-8 by chance."""
     only_letters = all(c.isalpha() for c in text if not c.isascii())
     decoded_characters = sum(not c.isascii() for c in reading)
-    return only_letters and decoded_characters < 2 and _FIRST_BYTES.isdisjoint(text)
+    recased = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
+    looks_written = only_letters and _is_sound(text) and not recased and _FIRST_BYTES.isdisjoint(text)
+    return looks_written and decoded_characters < 2
 
 
 def _one_step(text: str) -> Iterator[str]:

@@ -19,6 +19,7 @@ from lasrepair.corrector.values.numerals import (
     NumberStyle,
     digits_for_letters,
     grouped,
+    plain_digits,
     read_number,
     signed,
 )
@@ -122,14 +123,14 @@ class NumberFormat(Format):
 
     def _readings(self, text: str) -> Iterator[tuple[Number, Change, float]]:
         """Each has the column's affixes, what had to change for that, and a prior weight."""
-        bare = text.removeprefix("'")
+        bare = plain_digits(text.removeprefix("'"))
         for spelt in dict.fromkeys([bare, digits_for_letters(bare)]):
             for point in POINTS if re.search("[.,]", spelt) else self.style.point:
                 if not (number := read_number(spelt, point)) or is_rounded(number):
                     continue
                 number = self._without_noise(number)
                 weight = 1.0 if point == self.style.point else _OTHER_POINT
-                change = Change.DIGITS if spelt != text or not text.isascii() else Change.NONE
+                change = Change.DIGITS if spelt != text else Change.NONE
                 if (number.prefix, number.suffix) in self.affixes:
                     other_marks = number.fraction and point != self.style.point
                     yield number, Change.MARKS if other_marks else change, weight

@@ -1,10 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from lasrepair.coordinator.shapes import shapes_of
-from lasrepair.coordinator.suggestion import suggest_rows
+from lasrepair.corrector.suggestion import suggest_rows
 from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
-from lasrepair.v1.table import Cells, Table, texts
+from lasrepair.v1.table import Cells, Table
 
 
 def suggest(rows, flagged, count, confidences=0.3, labelled=(), detected=False):
@@ -15,13 +16,7 @@ def suggest(rows, flagged, count, confidences=0.3, labelled=(), detected=False):
     snapshot = Snapshot(table, flagged, Labels(labelled, table.at(labelled)))
     pending = snapshot.pending
     guesses = Repairs(pending, table.at(pending), np.broadcast_to(confidences, len(pending)))
-    contexts = [[a for a in range(width) if a != j] for j in range(width)]
-    return suggest_rows(snapshot, contexts, guesses, count, detected=detected)
-
-
-def test_shapes_collapse_runs_and_keep_punctuation():
-    shapes = shapes_of(texts(["Ab-12.5", "", "O''Né", "a\n\x00", "x" * 10**5 + "%"])).cells()
-    assert shapes.tolist() == ["Aa-9.9", "", "A''Aa", "a\n\x00", "a%"]
+    return suggest_rows(replace(snapshot, repairs=guesses), count, detected=detected)
 
 
 def test_each_key_without_a_right_value_gets_one_label():
@@ -52,7 +47,7 @@ def test_the_least_certain_cell_comes_first():
 @pytest.mark.filterwarnings("error")
 def test_a_table_without_rows_gives_none():
     empty = Snapshot(Table.from_rows(["a", "b"], []))
-    assert suggest_rows(empty, [[1], [0]], Repairs(), 5, detected=True) == []
+    assert suggest_rows(empty, 5, detected=True) == []
 
 
 def test_only_rows_with_something_to_label_are_picked():

@@ -1,10 +1,10 @@
 import pytest
 
-from lasrepair.coordinator.detection.rules import Rules
 from lasrepair.serving.errors import InvalidInputError
+from lasrepair.serving.rules import Rules
 from lasrepair.v1.detection_pb2 import DetectionSettings
 from lasrepair.v1.table import Cells, texts
-from tests.coordinator.detection.tables import NAMES, found, orders, spoil
+from tests.corrector.screen.tables import NAMES, found, orders, spoil
 
 
 def test_a_protected_column_is_never_flagged():

@@ -1,6 +1,6 @@
 import random
 
-from tests.coordinator.detection.tables import found, orders, spoil, whole_rows
+from tests.corrector.screen.tables import found, orders, spoil, whole_rows
 
 
 def test_labels_reveal_a_column_that_is_wrong_in_every_row():

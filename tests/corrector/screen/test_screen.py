@@ -1,0 +1,191 @@
+import random
+
+import numpy as np
+import pytest
+
+from lasrepair.coordinator.screening import error_rates
+from lasrepair.v1.snapshot import Snapshot
+from lasrepair.v1.table import Table
+from tests.corrector.screen.tables import (
+    NAMES,
+    by_cell,
+    fit,
+    found,
+    orders,
+    originals,
+    repaired,
+    spoil,
+    sure,
+)
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+SOME = 3, 200, 411
+
+
+def other_region(value):
+    return "North" if value != "North" else "South"
+
+
+def with_everyday_slips(rows):
+    """A table with one slip is likelier to have another."""
+    wrong = spoil(rows, "status", lambda v: v[:3] + v[4:], range(10, 600, 90))
+    return wrong | spoil(rows, "town", lambda v: v + " ", range(20, 600, 90))
+
+
+@pytest.mark.parametrize("count", [0, 1, 5, 40, 600, 5000])
+def test_a_clean_table_has_no_findings(count):
+    assert found(orders(count)) == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "reason"),
+    [
+        ("status", lambda v: v[:3] + v[4:], "looks like a typo of"),
+        ("status", str.title, "in another case"),
+        ("item", lambda v: v[:-3] + "x" + v[-2:], "a misspelling of"),
+        ("order", str.lower, "written in another way"),
+        ("item", lambda v: v + " ", "stray or invisible spaces"),
+        ("day", lambda v: v.replace("-", "/"), "written in another way"),
+        ("price", lambda v: f"${v}", "its unit"),
+        ("price", lambda v: v.replace(".", ","), "written in another way"),
+        ("region", lambda v: "", "rows with this"),
+        ("region", lambda v: "#REF!", "rows with this"),
+        ("region", other_region, "rows with this"),
+    ],
+)
+def test_each_type_of_error_is_repaired_with_its_reason(name, change, reason):
+    rows = orders()
+    wrong = spoil(rows, name, change, SOME)
+    wrong_too = with_everyday_slips(rows)
+    _, suspects = fit(rows)
+    assert sure(suspects) == originals(wrong | wrong_too, orders())
+    assert all(reason in by_cell(suspects, "reasons")[cell] for cell in wrong)
+
+
+def test_a_wrong_key_is_blamed_and_not_what_depends_on_it():
+    rows = orders()
+    rows[7][2] = next(row[2] for row in rows if row[3] != rows[7][3])
+    assert found(rows).keys() == {(7, "town")}
+
+
+def test_of_two_cells_that_only_contradict_each_other_neither_is_overwritten():
+    rows = [[f"k{i % 20}", f"{i % 20 * 7}"] for i in range(200)]
+    rows[1][1] = "14"
+    assert repaired(rows, names=["code", "n"]) == {}
+
+
+def test_a_reason_counts_every_row_as_it_was_uploaded():
+    rows = orders()
+    for i in [i for i, row in enumerate(rows) if row[1] == "D100"][:3]:
+        rows[i][2] = ["", "Aldmor", "N/A"][i % 3]
+    size = sum(row[1] == "D100" for row in rows)
+    reasons = [reason for reason in found(rows).values() if "depot" in reason]
+    assert len(reasons) == 3 and all(f'{size - 3} of {size} rows with this depot have "Aldmoor"' in r for r in reasons)
+
+
+def test_a_key_of_two_columns_fills_a_blank():
+    rng = random.Random(0)
+    keys = [(rng.randrange(6), rng.randrange(6)) for _ in range(900)]
+    rows = [[f"a{a}", f"b{b}", f"{(a + b) % 6 * 11}"] for a, b in keys]
+    right, rows[5][2] = rows[5][2], ""
+    assert repaired(rows, names=list("abc")) == {(5, "c"): right}
+
+
+def test_a_formula_and_a_derivation_fill_a_blank():
+    rng, names = random.Random(0), ["count", "price", "total", "code"]
+    pairs = [(rng.randint(1, 40), rng.randint(100, 9000)) for _ in range(200)]
+    clean = [[str(n), f"{c / 100:.2f}", f"{n * c / 100:.2f}", f"P{c / 100:.2f}/x"] for n, c in pairs]
+    rows = [list(row) for row in clean]
+    rows[4][2], rows[9][3] = "#VALUE!", ""
+    assert repaired(rows, names=names) == {(4, "total"): clean[4][2], (9, "code"): clean[9][3]}
+
+
+def test_a_blank_that_nothing_settles_is_not_filled_nor_left_to_a_corrector():
+    rows = orders()
+    spoil(rows, "status", lambda v: "N/A", SOME)
+    with_everyday_slips(rows)
+    _, suspects = fit(rows)
+    blanks = suspects[np.isin(suspects.rows, SOME)]
+    assert len(blanks) == 3 and not blanks.confidences.any() and not blanks.open_shares.any()
+    assert set(blanks.reasons) == {"it is a placeholder, where 597 of 600 rows have a value"}
+
+
+def test_a_value_is_never_replaced_by_a_placeholder():
+    rows = [[f"k{i % 20}", ["N/A", "unknown", "Bergen", "Oslo"][i % 4]] for i in range(400)]
+    rows[0][1] = rows[1][1] = "Oslo"
+    _, suspects = fit(rows, names=["key", "town"], dependencies=[{"determinants": ["key"], "dependent": "town"}])
+    assert not {"N/A", "unknown"} & set(suspects.values[suspects.confidences > 0])
+
+
+def test_a_mere_tendency_is_no_dependency():
+    rng = random.Random(0)
+    booked = rng.choices("ABCDEFG", [30, 3, 3, 10, 5, 3, 2], k=2000)
+    rows = [[room, room if rng.random() < 0.9 else rng.choice("ABCDEFG")] for room in booked]
+    assert repaired(rows, names=["booked", "given"]) == {}
+
+
+def test_rare_categories_lists_and_names_are_right_even_in_a_table_with_slips():
+    rows = orders()
+    wrong = with_everyday_slips(rows)
+    rare = ["not delivered", "undelivered", "delivered,returned", "returned?", "NA", "None"]
+    for i, value in enumerate(rare):
+        rows[i][4] = value
+    assert repaired(rows) == originals(wrong, orders())
+
+
+def test_a_word_that_the_row_repeats_is_no_typo():
+    rows = [["al", f"al_{row[2].lower()}", row[4]] for row in orders()]
+    rows[5][:2] = "ak", rows[5][1].replace("al_", "ak_")
+    assert repaired(rows, names=["state", "code", "status"]) == {}
+
+
+def test_a_value_that_slid_into_its_neighbour_is_moved_back():
+    rows = orders()
+    for i in range(9, 600, 60):
+        rows[i][2:4] = [f"{rows[i][2]} {rows[i][3]}", ""]
+    wrong = {(i, name) for i in range(9, 600, 60) for name in ("town", "region")}
+    assert repaired(rows) == originals(wrong, orders())
+
+
+def test_a_lost_sign_is_suggested_but_not_written():
+    rows = orders()
+    with_everyday_slips(rows)
+    spoil(rows, "price", lambda v: f"-{v}", [3])
+    _, suspects = fit(rows)
+    assert by_cell(suspects, "values")[3, "price"] == orders()[3][6] and (3, "price") not in sure(suspects)
+
+
+def test_blanks_that_another_column_explains_are_not_filled_even_on_request():
+    rows = [["open", ""] if i % 10 == 0 else ["closed", str(i)] for i in range(300)]
+    rows[1][1] = ""
+    assert found(rows, names=["state", "days"], fill_blanks=True).keys() == {(1, "days")}
+
+
+@pytest.mark.parametrize("label", ["Total", "Grand total:", "North subtotal", "Summe", "合計"])
+def test_spacers_totals_notes_and_repeated_headers_are_left_alone(label):
+    total = ["A1", "D100", "", label, "", "2024-01-01", "1,338.00", "", ""]
+    rows = [*orders(), [""] * 9, total, ["* a note", *[""] * 8], NAMES]
+    assert found(rows, fill_blanks=True) == {}
+
+
+def test_new_rows_are_judged_alike_alone_or_together():
+    with_everyday_slips(fitted := orders())
+    screen, new = fit(fitted)[0], orders(30, seed=1)
+    wrong = spoil(new, "status", lambda v: v[:4] + v[5:], [2]) | spoil(new, "region", lambda v: "", [4])
+    together = screen.new_rows(Snapshot(Table.from_rows(NAMES, new)))
+    assert sure(together) == originals(wrong, orders(30, seed=1))
+    for i, row in enumerate(new):
+        alone = screen.new_rows(Snapshot(Table.from_rows(NAMES, [row])))
+        assert alone.confidences.tolist() == together.confidences[together.rows == i].tolist()
+
+
+def test_the_loop_finds_how_dirty_a_column_is_and_that_makes_the_same_evidence_surer():
+    alone, among_others = orders(), orders()
+    spoil(alone, "region", other_region, [3])
+    spoil(among_others, "region", other_region, range(3, 600, 20))
+    with_everyday_slips(among_others)
+    first, second = (fit(rows)[1] for rows in (alone, among_others))
+    assert by_cell(first, "confidences")[3, "region"] < by_cell(second, "confidences")[3, "region"]
+    rates = {(NAMES[r.column], r.error_type): r.rate for r in error_rates(second, 600)}
+    assert rates["region", "broken dependency"] == pytest.approx(0.05, abs=0.01)
