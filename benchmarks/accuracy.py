@@ -54,7 +54,15 @@ class Plan:
 
 def quality(plan: Plan) -> None:
     scores = "F1", "precision", "EDR", "RDRR", "EDR, every guess"
-    print_header("Quality with no labels", "table", *scores, "sure repairs", "of them right", "seconds", "peak MB")
+    print_header(
+        "Quality with no labels",
+        "table",
+        *scores,
+        "sure repairs",
+        "of them right",
+        "seconds",
+        "peak MB",
+    )
     for table in plan.tables:
         r = plan.repair(table)
         cost = f"{r.seconds:.1f}", f"{r.peak_mb:.0f}"
@@ -64,7 +72,15 @@ def quality(plan: Plan) -> None:
 
 
 def labels(plan: Plan) -> None:
-    print_header(f"With {_LABELS} labelled rows", "table", "F1", "EDR", "RDRR", "sure repairs", "of them right")
+    print_header(
+        f"With {_LABELS} labelled rows",
+        "table",
+        "F1",
+        "EDR",
+        "RDRR",
+        "sure repairs",
+        "of them right",
+    )
     for table in plan.tables:
         r = plan.repair(table, labels=_LABELS)
         print_row(table.name, r.f1, r.edr, r.rdrr, *_sure(r))
@@ -80,7 +96,9 @@ def calibration(plan: Plan) -> None:
         }
     plot(plan.plots / "calibration.png", curves, "confidence", "share right", diagonal=True)
     print_header("The share that is right, by confidence (cells)", *BAND_NAMES)
-    print_row(*band_shares([guess for table in plan.tables for guess in plan.repair(table).guesses]))
+    print_row(
+        *band_shares([guess for table in plan.tables for guess in plan.repair(table).guesses])
+    )
 
 
 def baran(plan: Plan) -> None:

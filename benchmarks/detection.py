@@ -42,7 +42,9 @@ def changed(table: Path, *flags: str | Path) -> Mask:
 
 def report(folder: Path) -> list[tuple[float, bool]]:
     """Returns the guesses made with no labels."""
-    whole, *parts = (run_repair(folder, ["--variant", v], listed=None) for v in ("plusplus", "plus", "base"))
+    whole, *parts = (
+        run_repair(folder, ["--variant", v], listed=None) for v in ("plusplus", "plus", "base")
+    )
     filling = run_repair(folder, ["--fill-blanks"], listed=None)
     labelled = run_repair(folder, listed=None, labels=20)
     scores = whole.precision, whole.f1, *(run.f1 for run in (*parts, filling, labelled))

@@ -56,7 +56,9 @@ def _is_tidying(old: str, new: str) -> bool:
     return tidy.casefold() == new.casefold()
 
 
-def _one(client: Client, name: str, clean: Columns, rate: float, listed: bool, variant: str) -> Tally:
+def _one(
+    client: Client, name: str, clean: Columns, rate: float, listed: bool, variant: str
+) -> Tally:
     dirty = spoiled(clean, rate, Random(name), everyday=True)[0] if rate else clean
     frame, truth = pd.DataFrame(dirty, dtype=str), pd.DataFrame(clean, dtype=str)
     wrong = frame != truth
@@ -85,7 +87,14 @@ def harm(run: Run) -> None:
     for rate in 0, EVERYDAY, HEAVY:
         t = run(rate, False, "plusplus")
         scores = (t.precision, t.recall) if rate else ("", "")
-        print_row(f"{rate:.1%}", *scores, t.per_cells("harmed"), t.counts["harmed tables"], t.per_cells("tidied"), t.per_cells("listed"))
+        print_row(
+            f"{rate:.1%}",
+            *scores,
+            t.per_cells("harmed"),
+            t.counts["harmed tables"],
+            t.per_cells("tidied"),
+            t.per_cells("listed"),
+        )
     print("", *(f"- {line}" for line in run(0, False, "plusplus").harms), sep="\n")
 
 

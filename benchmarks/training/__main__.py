@@ -36,11 +36,17 @@ def _collect(draw: tuple[Source, str]) -> list[Examples]:
 
 
 def examples_of(name: str, share: float, arrays: dict[str, np.ndarray] | None) -> list[Examples]:
-    draws = [(s, f"{name} {n}") for s in training_sources() for n in range(min(1 + s.text_columns, _MAX_DRAWS))]
+    draws = [
+        (s, f"{name} {n}")
+        for s in training_sources()
+        for n in range(min(1 + s.text_columns, _MAX_DRAWS))
+    ]
     chosen = np.random.default_rng(0).permutation(len(draws))[: round(share * len(draws))]
     phrase_pool()  # Once, before the workers are forked.
     with multiprocessing.Pool(initializer=_start, initargs=(arrays,)) as pool:
-        return [each for found in pool.imap(_collect, [draws[i] for i in chosen], 8) for each in found]
+        return [
+            each for found in pool.imap(_collect, [draws[i] for i in chosen], 8) for each in found
+        ]
 
 
 @click.command(help=__doc__)

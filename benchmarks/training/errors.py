@@ -1,4 +1,4 @@
-"""Making a right table dirty: from one slip in thousands of cells to half of them, in many manners."""
+"""Making a right table dirty: from one slip in thousands of cells to half of them."""
 
 import math
 import string
@@ -34,7 +34,10 @@ class _Spoiler:
             j: k
             for j, cells in enumerate(self.clean)
             for k, key in enumerate(self.clean)
-            if k != j and sizes[j] > 1 and sizes[k] < len(key) * 0.6 and len(set(zip(key, cells, strict=True))) == sizes[k]
+            if k != j
+            and sizes[j] > 1
+            and sizes[k] < len(key) * 0.6
+            and len(set(zip(key, cells, strict=True))) == sizes[k]
         }
 
     @cached_property
@@ -61,16 +64,24 @@ class _Spoiler:
 
     def mistyped_once(self, i: int, j: int) -> str:
         value = self.clean[j][i]
-        return slips.mistyped(value, self.rng) if len(self.rows_with[j][value]) < _MIN_GROUP else value
+        return (
+            slips.mistyped(value, self.rng) if len(self.rows_with[j][value]) < _MIN_GROUP else value
+        )
 
     def rival(self, i: int, j: int) -> str:
         """One of two wrong values that other sources give for this one."""
         rng = Random(f"{j} {self.clean[j][i]} {Random(i).random() < 0.8}")
-        return slips.nudged(self.clean[j][i], rng) if rng.random() < 0.6 else rng.choice(self.clean[j])
+        return (
+            slips.nudged(self.clean[j][i], rng) if rng.random() < 0.6 else rng.choice(self.clean[j])
+        )
 
     def shifted(self, i: int, j: int) -> str:
         k = j + 1
-        if k == len(self.clean) or len(self.rows_with[k][self.clean[k][i]]) < _MIN_GROUP or not self.clean[k][i].isalnum():
+        if (
+            k == len(self.clean)
+            or len(self.rows_with[k][self.clean[k][i]]) < _MIN_GROUP
+            or not self.clean[k][i].isalnum()
+        ):
             return self.clean[j][i]
         self.dirty[k][i] = ""
         return f"{self.clean[j][i]} {self.clean[k][i]}"
@@ -79,8 +90,13 @@ class _Spoiler:
         """By name: how common each is, and how it spoils a cell. A table has its own habits."""
         rng = self.rng
         placeholders = rng.sample(slips.PLACEHOLDERS, rng.choice([1, 1, 2, 5]))
-        ends = rng.choice([("", mark) for mark in ("#", ";", ",", "|", "_", "--", "]]", "/", "_#", "\\", ";;")] + [("_", ""), ("=", "")])
-        unit = rng.choice([("$", ""), ("", "%"), ("", " kg"), ("", " €"), ("", " cm"), ("USD ", ""), ("", " ml")])
+        ends = rng.choice(
+            [("", mark) for mark in ("#", ";", ",", "|", "_", "--", "]]", "/", "_#", "\\", ";;")]
+            + [("_", ""), ("=", "")]
+        )
+        unit = rng.choice(
+            [("$", ""), ("", "%"), ("", " kg"), ("", " €"), ("", " cm"), ("USD ", ""), ("", " ml")]
+        )
         by_value = {
             "typo": (5, slips.mistyped),
             "random edits": (1, slips.garbled),
@@ -121,30 +137,44 @@ def random_rate(rates: tuple[float, float], rng: Random) -> float:
 def spoiled(table: Columns, rate: float, rng: Random, *, everyday: bool) -> tuple[Columns, Errors]:
     """A copy with about `rate` of its cells wrong.
 
-    `everyday` slips are of all kinds and fall anywhere. Other errors may be of one kind, in one column.
+    `everyday` slips are of all kinds and fall anywhere. Others may be of one kind, in one column.
     """
     clean = list(table.values())
     spoiler = _Spoiler(clean, [list(cells) for cells in clean], rng)
     kinds, size = spoiler.kinds(), len(clean[0])
-    names = rng.choices(list(kinds), [weight for weight, _ in kinds.values()], k=60 if everyday else rng.choice([1, 2, 4, 8, 40]))
+    names = rng.choices(
+        list(kinds),
+        [weight for weight, _ in kinds.values()],
+        k=60 if everyday else rng.choice([1, 2, 4, 8, 40]),
+    )
     row_weights = list(accumulate([1.0] * size if everyday else _row_weights(clean, rng)))
-    places = _places(spoiler, set(names), len(clean) if everyday else rng.choice([1, 3, len(clean)]))
+    places = _places(
+        spoiler, set(names), len(clean) if everyday else rng.choice([1, 3, len(clean)])
+    )
     repeats = rng.choice([0, 0.15, 0.4])
     made: Errors = {}
-    for j in places.get("zeros", ()) if rng.random() < 0.4 else ():  # A spreadsheet opened the file.
+    for j in (
+        places.get("zeros", ()) if rng.random() < 0.4 else ()
+    ):  # A spreadsheet opened the file.
         spoiler.dirty[j] = [slips.unpadded(value, rng) for value in clean[j]]
         made |= {(i, j): "zeros" for i in range(size) if spoiler.dirty[j][i] != clean[j][i]}
     wanted = max(1, round(rate * size * len(clean)))
-    wanted = len(made) + min(wanted, size * len({j for columns in places.values() for j in columns}) // 2)
+    wanted = len(made) + min(
+        wanted, size * len({j for columns in places.values() for j in columns}) // 2
+    )
     for _ in range(3 * wanted):
         if len(made) >= wanted:
             break
         name = rng.choice(names)
-        for i in rng.choices(range(size), cum_weights=row_weights, k=_TRIES) if places[name] else ():
+        for i in (
+            rng.choices(range(size), cum_weights=row_weights, k=_TRIES) if places[name] else ()
+        ):
             value = clean[j := rng.choice(places[name])][i]
             if value not in slips.PLACEHOLDERS and (wrong := kinds[name][1](i, j)) != value:
                 alike = spoiler.rows_with[j][value]
-                again = min(rng.randint(1, 4), len(alike) // 6) * (rng.random() < repeats and name != "column shift")
+                again = min(rng.randint(1, 4), len(alike) // 6) * (
+                    rng.random() < repeats and name != "column shift"
+                )
                 for k in [i, *rng.sample(alike, again)]:
                     spoiler.dirty[j][k], made[k, j] = wrong, name
                 break
@@ -158,7 +188,10 @@ def spoiled_by_source(table: Columns, sources: list[int], rng: Random) -> tuple[
     kinds, made = spoiler.kinds(), Errors()
     columns = rng.sample(list(spoiler.keys), min(len(spoiler.keys), rng.randint(1, 5)))
     gaps, faults = rng.choice([0, 0.15, 0.3, 0.45]), rng.choice([0.1, 0.3, 0.6, 0.9])
-    optional = [rng.sample(columns, rng.randint(min(1, len(columns)), len(columns))) for _ in range(rng.choice([1, 1, 3]))]
+    optional = [
+        rng.sample(columns, rng.randint(min(1, len(columns)), len(columns)))
+        for _ in range(rng.choice([1, 1, 3]))
+    ]
     gap = rng.choice(slips.PLACEHOLDERS[:8])
     kinds["gap"] = 0, lambda i, j: gap
     habits: dict[tuple[int, int], tuple[str, float]] = {}
@@ -168,7 +201,9 @@ def spoiled_by_source(table: Columns, sources: list[int], rng: Random) -> tuple[
             if j in lacks or rng.random() < gaps / 10:
                 habits[source, j] = "gap", 1 if j in lacks else rng.random()
             elif rng.random() < faults:
-                name = rng.choice(["rival"] * 4 + ["comment", "date", "number", "case", "typo", "swapped"])
+                name = rng.choice(
+                    ["rival"] * 4 + ["comment", "date", "number", "case", "typo", "swapped"]
+                )
                 habits[source, j] = name, rng.choice([0.05, 0.2, 0.6])
     for i, source in enumerate(sources):
         luck = rng.random()  # A source that is out of date is so in all that it says of a thing.
@@ -203,6 +238,10 @@ def _places(spoiler: _Spoiler, names: set[str], most: int) -> dict[str, list[int
             able = list(range(width - 1))
         else:
             rows = rng.sample(range(size), min(size, 60))
-            able = [j for j, cells in enumerate(spoiler.clean) if any(cells[i] and kinds[name][1](i, j) != cells[i] for i in rows)]
+            able = [
+                j
+                for j, cells in enumerate(spoiler.clean)
+                if any(cells[i] and kinds[name][1](i, j) != cells[i] for i in rows)
+            ]
         places[name] = rng.sample(able, min(most, len(able)))
     return places

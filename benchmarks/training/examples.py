@@ -30,7 +30,9 @@ _MANNERS = {"right": 0.22, "everyday": 0.38, "any": 0.3, "merged": 0.1}
 _ROW_LIMITS = [MAX_ROWS] * 3 + [20_000]
 _UNWEIGHTED_SHARE = 0.15  # So that new rows, and the variant without weights, are judged fairly.
 _CASES_PER_PASS = 220
-_FULL_WEIGHT_CASES = 20  # More cases of one type in one column, right or wrong, count by their root.
+_FULL_WEIGHT_CASES = (
+    20  # More cases of one type in one column, right or wrong, count by their root.
+)
 _LEAST_INTEREST = 0.03
 _MAX_STRAY_SHARE = 0.1
 _MIN_CASE_RATIO = 5
@@ -52,7 +54,9 @@ def table_of(columns: Columns) -> Table:
     return Table(tuple(columns), tuple(map(Column.of, columns.values())))
 
 
-def collect(source: Source, seed: str, forest: Forest | None, pool: list[list[str]]) -> list[Examples]:
+def collect(
+    source: Source, seed: str, forest: Forest | None, pool: list[list[str]]
+) -> list[Examples]:
     """Without a `forest` to run the loop with, there is only its first pass."""
     rng = Random(f"{source.package} {source.item} {seed}")
     clean, dirty, _ = _draw(source, pool, rng)
@@ -72,7 +76,9 @@ def collect(source: Source, seed: str, forest: Forest | None, pool: list[list[st
     return found
 
 
-def _draw(source: Source, pool: list[list[str]], rng: Random) -> tuple[Columns, Columns, errors.Errors]:
+def _draw(
+    source: Source, pool: list[list[str]], rng: Random
+) -> tuple[Columns, Columns, errors.Errors]:
     """A right table, the same with errors, and those errors."""
     clean = varied(source.read(rng.choice(_ROW_LIMITS)), pool, rng)
     (manner,) = rng.choices(list(_MANNERS), list(_MANNERS.values()))
@@ -81,7 +87,9 @@ def _draw(source: Source, pool: list[list[str]], rng: Random) -> tuple[Columns, 
         return clean, *errors.spoiled_by_source(clean, sources, rng)
     if manner == "right":
         return clean, clean, {}
-    rate = errors.random_rate(errors.EVERYDAY_RATES if manner == "everyday" else errors.ALL_RATES, rng)
+    rate = errors.random_rate(
+        errors.EVERYDAY_RATES if manner == "everyday" else errors.ALL_RATES, rng
+    )
     return clean, *errors.spoiled(clean, rate, rng, everyday=manner == "everyday")
 
 
@@ -92,12 +100,16 @@ class _Recorder:
 
     def __call__(self, described: Described) -> Floats:
         lines = len(described.case)
-        log_odds = self._forest.log_odds(described.features) if self._forest else np.full(lines, -4.0)
+        log_odds = (
+            self._forest.log_odds(described.features) if self._forest else np.full(lines, -4.0)
+        )
         right = self._right(described)
         shares = probabilities(np.where(described.is_allowed, log_odds, -np.inf), described.case)
         # The cases that the forest gets wrong teach the most, and are kept more often.
         interest = np.sqrt(sums(described.case, np.abs(shares - right))) + _LEAST_INTEREST
-        self._asked.append((described, right, interest * _weights(described) * ~self._is_unclear(described, right)))
+        self._asked.append(
+            (described, right, interest * _weights(described) * ~self._is_unclear(described, right))
+        )
         return log_odds
 
     def sample(self) -> list[Examples]:
@@ -106,11 +118,23 @@ class _Recorder:
         total, found = sum(interest.sum() for _, _, interest in asked), []
         for described, right, interest in asked:
             chances = np.minimum(interest * _CASES_PER_PASS / max(total, 1e-9), 1)
-            lines = (self._rng.random(len(chances)) < chances)[described.case] & described.is_allowed
+            lines = (self._rng.random(len(chances)) < chances)[
+                described.case
+            ] & described.is_allowed
             if lines.any():
-                features = {name: values[lines].astype(np.float32) for name, values in described.features.items()}
+                features = {
+                    name: values[lines].astype(np.float32)
+                    for name, values in described.features.items()
+                }
                 case = described.case[lines]
-                found.append(Examples(features, np.unique(case, return_inverse=True)[1], right[lines], _weights(described)[case] / chances[case]))
+                found.append(
+                    Examples(
+                        features,
+                        np.unique(case, return_inverse=True)[1],
+                        right[lines],
+                        _weights(described)[case] / chances[case],
+                    )
+                )
         return found
 
     def _right(self, described: Described) -> Mask:
@@ -118,10 +142,15 @@ class _Recorder:
         truth = texts(self._clean.columns[c.j].take(c.rows).cells())
         entries = (c.new.cells() == truth[c.case]) & described.is_allowed[: len(c.case)]
         wrong = c.assessment.column.values[c.old] != truth
-        return np.append(entries, wrong & (sums(c.case, entries, len(c)) == 0)) & described.is_allowed
+        return (
+            np.append(entries, wrong & (sums(c.case, entries, len(c)) == 0)) & described.is_allowed
+        )
 
     def _is_unclear(self, described: Described, right: Mask) -> Mask:
-        """Cases that a real table may have got wrong itself: broken text, lost zeros, a stray space or case, a plain typo."""
+        """Cases that a real table may have got wrong itself, which are left out.
+
+        They are broken text, lost zeros, a stray space or case, and a plain typo.
+        """
         c = described.candidates
 
         def of(name: str) -> Floats:
@@ -129,9 +158,17 @@ class _Recorder:
 
         tidies = (c.types == ErrorType.SPACING) & (of("values with the type") < _MAX_STRAY_SHARE)
         tidies |= np.isin(of("change"), (Change.ENCODING, Change.ZEROS))
-        tidies |= (c.types == ErrorType.CASE) & (of("count ratio") >= _MIN_CASE_RATIO) & (of("old length") > 2)
+        tidies |= (
+            (c.types == ErrorType.CASE)
+            & (of("count ratio") >= _MIN_CASE_RATIO)
+            & (of("old length") > 2)
+        )
         plain_typo = (of("word zipf") == 0) & (of("fix zipf") >= _COMMON_ZIPF) & (of("edits") == 1)
-        tidies |= plain_typo & (of("word length") >= _LONG_WORD) & (of("column real word share") >= _WORDY)
+        tidies |= (
+            plain_typo
+            & (of("word length") >= _LONG_WORD)
+            & (of("column real word share") >= _WORDY)
+        )
         return (sums(c.case, tidies, len(c)) > 0) & (sums(described.case, right) == 0)
 
 

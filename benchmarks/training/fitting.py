@@ -31,14 +31,59 @@ _PARAMETERS = {
 _TOTAL_STEP = 80  # The learning rate times the number of trees.
 # More of these never makes a candidate less likely, or more.
 _RISING = (
-    *("reading share", "reading fit", "count ratio", "new count", "fix zipf", "fix lead", "fix count", "computed hold"),
-    *("key hold", "key hold elsewhere", "key purity", "key groups", "key leaders", "new hold elsewhere"),
-    *("group votes for new", "group share for new", "key strength", "key strengths", "key keeps others"),
-    *("column sure errors of the type", "column hit rate", "new as a key keeps", "new as a key gains", "widest key share for new", "column rate of the type", "column rate", "column sure errors"),
-    *("table sure errors of the type", "table rate of the type", "table sure errors", "table sure rate"),
+    *(
+        "reading share",
+        "reading fit",
+        "count ratio",
+        "new count",
+        "fix zipf",
+        "fix lead",
+        "fix count",
+        "computed hold",
+    ),
+    *(
+        "key hold",
+        "key hold elsewhere",
+        "key purity",
+        "key groups",
+        "key leaders",
+        "new hold elsewhere",
+    ),
+    *(
+        "group votes for new",
+        "group share for new",
+        "key strength",
+        "key strengths",
+        "key keeps others",
+    ),
+    *(
+        "column sure errors of the type",
+        "column hit rate",
+        "new as a key keeps",
+        "new as a key gains",
+        "widest key share for new",
+        "column rate of the type",
+        "column rate",
+        "column sure errors",
+    ),
+    *(
+        "table sure errors of the type",
+        "table rate of the type",
+        "table sure errors",
+        "table sure rate",
+    ),
     *("table sure types", "table habit", "column habit", "word oddness", "new conforms"),
 )
-_FALLING = "key blank clumping", "exceptions over errors", "old key strength", "word zipf", "word is real", "group votes for old", "key breaks others", "new as a key breaks"
+_FALLING = (
+    "key blank clumping",
+    "exceptions over errors",
+    "old key strength",
+    "word zipf",
+    "word is real",
+    "group votes for old",
+    "key breaks others",
+    "new as a key breaks",
+)
 
 
 def fit(examples: Sequence[Examples], trees: int) -> dict[str, np.ndarray]:
@@ -46,7 +91,9 @@ def fit(examples: Sequence[Examples], trees: int) -> dict[str, np.ndarray]:
     names = sorted({name for each in examples for name in each.features})
     lines = np.concatenate([matrix(each.features, names) for each in examples])
     starts = np.cumsum([0, *(each.case.max() + 1 for each in examples)])
-    case = np.concatenate([each.case + start for each, start in zip(examples, starts, strict=False)])
+    case = np.concatenate(
+        [each.case + start for each, start in zip(examples, starts, strict=False)]
+    )
     right = np.concatenate([each.right for each in examples])
     weights = np.concatenate([each.weights for each in examples])
 
@@ -55,7 +102,11 @@ def fit(examples: Sequence[Examples], trees: int) -> dict[str, np.ndarray]:
         return weights * (shares - right), weights * np.maximum(shares * (1 - shares), 1e-6)
 
     directions = [(name in _RISING) - (name in _FALLING) for name in names]
-    parameters = _PARAMETERS | {"objective": objective, "monotone_constraints": directions, "learning_rate": min(_TOTAL_STEP / trees, 0.2)}
+    parameters = _PARAMETERS | {
+        "objective": objective,
+        "monotone_constraints": directions,
+        "learning_rate": min(_TOTAL_STEP / trees, 0.2),
+    }
     booster = lightgbm.train(parameters, lightgbm.Dataset(lines, right), trees)
     return _arrays([tree["tree_structure"] for tree in booster.dump_model()["tree_info"]], names)
 
@@ -86,4 +137,6 @@ def _arrays(trees: list[dict[str, Any]], names: list[str]) -> dict[str, np.ndarr
 def _at_most(threshold: float) -> float:
     """The largest float32 that is no larger, which sends every float32 feature the same way."""
     rounded = np.float32(np.clip(threshold, -_LARGEST, _LARGEST))
-    return float(rounded if float(rounded) <= threshold else np.nextafter(rounded, np.float32(-np.inf)))
+    return float(
+        rounded if float(rounded) <= threshold else np.nextafter(rounded, np.float32(-np.inf))
+    )

@@ -13,9 +13,28 @@ from benchmarks.training.variations import ANSWERS, DATE_LAYOUTS, NUMBER, TIME_L
 
 Slip = Callable[[str, Random], str]
 
-PLACEHOLDERS = "", "", "", "", " ", "N/A", "NA", "null", "?", "-", "NaN", "<NA>", "#N/A", "#VALUE!", "#REF!", "#DIV/0!"
+PLACEHOLDERS = (
+    "",
+    "",
+    "",
+    "",
+    " ",
+    "N/A",
+    "NA",
+    "null",
+    "?",
+    "-",
+    "NaN",
+    "<NA>",
+    "#N/A",
+    "#VALUE!",
+    "#REF!",
+    "#DIV/0!",
+)
 _ROWS = "1234567890", "qwertyuiop", "asdfghjkl", "zxcvbnm"
-_BESIDE = {key: row[max(i - 1, 0) : i] + row[i + 1 : i + 2] for row in _ROWS for i, key in enumerate(row)}
+_BESIDE = {
+    key: row[max(i - 1, 0) : i] + row[i + 1 : i + 2] for row in _ROWS for i, key in enumerate(row)
+}
 
 
 def mistyped(value: str, rng: Random) -> str:
@@ -30,7 +49,9 @@ def mistyped(value: str, rng: Random) -> str:
     if rng.random() < 0.22 and i + 1 < word.end():
         return value[:i] + value[i + 1] + letter + value[i + 2 :]
     vowel = rng.choice("aeiou") if letter in "aeiou" else beside
-    typed = rng.choice(["", "", "", letter * 2, letter * 2, letter * 2, beside, beside, vowel, letter + beside])
+    typed = rng.choice(
+        ["", "", "", letter * 2, letter * 2, letter * 2, beside, beside, vowel, letter + beside]
+    )
     return value[:i] + typed + value[i + 1 :]
 
 
@@ -39,7 +60,9 @@ def garbled(value: str, rng: Random) -> str:
     letters = string.ascii_uppercase if value.isupper() else string.ascii_lowercase
     for _ in range(rng.choice([1, 1, 1, 2, 3]) if len(value) > 5 else 1):
         i = rng.randrange(max(len(value), 1))
-        new = rng.choice(string.digits if value[i : i + 1].isdigit() and rng.random() < 0.5 else letters)
+        new = rng.choice(
+            string.digits if value[i : i + 1].isdigit() and rng.random() < 0.5 else letters
+        )
         value = value[:i] + rng.choice(["", new, new, new + value[i : i + 1]]) + value[i + 1 :]
     return value
 
@@ -51,7 +74,11 @@ def stuck_key(character: str) -> Slip:
 
 def cut_short(value: str, rng: Random) -> str:
     long = len(value) > 6 and not NUMBER.fullmatch(value)
-    return value[: rng.randint(3, len(value) - 1)].rstrip() + rng.choice(["", "", "."]) if long else value
+    return (
+        value[: rng.randint(3, len(value) - 1)].rstrip() + rng.choice(["", "", "."])
+        if long
+        else value
+    )
 
 
 def spaced(value: str, rng: Random) -> str:
@@ -72,7 +99,9 @@ def unaccented(value: str, rng: Random) -> str:
 def misread(value: str, rng: Random) -> str:
     for _ in range(rng.choice([1, 1, 1, 1, 2])):
         with suppress(UnicodeError):
-            value = value.encode().decode(rng.choice(["cp1252", "cp1252", "latin-1", "mac-roman", "cp1251", "cp437"]))
+            value = value.encode().decode(
+                rng.choice(["cp1252", "cp1252", "latin-1", "mac-roman", "cp1251", "cp437"])
+            )
     return value
 
 
@@ -87,7 +116,9 @@ def escaped(value: str, rng: Random) -> str:
 
 
 def punctuated(value: str, rng: Random) -> str:
-    old, new = rng.choice([(" ", ""), (" ", "-"), ("-", " "), ("-", ""), (".", ""), ("_", " "), (" ", "_"), (",", "")])
+    old, new = rng.choice(
+        [(" ", ""), (" ", "-"), ("-", " "), ("-", ""), (".", ""), ("_", " "), (" ", "_"), (",", "")]
+    )
     return value if NUMBER.fullmatch(value) else value.replace(old, new)
 
 
@@ -105,7 +136,13 @@ def renumbered(value: str, rng: Random) -> str:
         bare = re.sub(r"[$£€% ]|kg|(?<=\d),(?=\d{3}\.)", "", value)
         if re.fullmatch(r"\([\d.]+\)", bare):
             return f"-{bare[1:-1]}"
-        return bare if NUMBER.fullmatch(bare) else value.replace(",", ".") if re.fullmatch(r"\d+,\d+", value) else value
+        return (
+            bare
+            if NUMBER.fullmatch(bare)
+            else value.replace(",", ".")
+            if re.fullmatch(r"\d+,\d+", value)
+            else value
+        )
     digits = value.lstrip("-")
     whole, point, fraction = digits.partition(".")
     minus, grouped = value[: len(value) - len(digits)], f"{int(whole):,}"
@@ -117,7 +154,9 @@ def renumbered(value: str, rng: Random) -> str:
         value.replace(".", ","),
         minus + grouped.replace(",", rng.choice(",,, '\xa0")) + point + fraction,
         minus + grouped.replace(",", ".") + "," * bool(point) + fraction,
-        rng.choice([value + ("0" if point else ".0"), value.rstrip("0").rstrip(".") if point else value]),
+        rng.choice(
+            [value + ("0" if point else ".0"), value.rstrip("0").rstrip(".") if point else value]
+        ),
     ]
     signs = [f"({digits})", f"\u2212{digits}", f"{digits}-", f"\u2013{digits}"] * 2 * bool(minus)
     return rng.choice(forms + signs)
@@ -147,13 +186,23 @@ def nudged(value: str, rng: Random) -> str:
 
 def redated(value: str, rng: Random) -> str:
     for layouts in DATE_LAYOUTS[:1] + DATE_LAYOUTS[3:], TIME_LAYOUTS:
-        for layout in layouts if 4 <= len(value) <= 20 and not value.isdigit() and any(map(str.isdigit, value)) else ():
+        for layout in (
+            layouts
+            if 4 <= len(value) <= 20 and not value.isdigit() and any(map(str.isdigit, value))
+            else ()
+        ):
             with suppress(ValueError):
                 moment = datetime.strptime(value, layout.replace("%-", "%"))
-                if layout.startswith(("%-m", "%d-%m", "%d.")) and moment.day <= 12 or "%y" in layout:
+                if (
+                    layout.startswith(("%-m", "%d-%m", "%d.")) and moment.day <= 12
+                ) or "%y" in layout:
                     return value  # Its own column may mean another day by it.
                 serial = str((moment.date() - date(1899, 12, 30)).days)
-                return serial if "%H" not in layouts[0] and rng.random() < 0.15 else moment.strftime(rng.choice(layouts))
+                return (
+                    serial
+                    if "%H" not in layouts[0] and rng.random() < 0.15
+                    else moment.strftime(rng.choice(layouts))
+                )
     return value
 
 
@@ -165,5 +214,18 @@ def reworded(value: str, rng: Random) -> str:
 
 def commented(value: str, rng: Random) -> str:
     """Text that does not belong, beside the value or in its place."""
-    note = rng.choice(["(est.)", "see note", "approx.", "old", "Mon 3 Jan", "not given", "xxx", "12/01", "TBC", "?"])
+    note = rng.choice(
+        [
+            "(est.)",
+            "see note",
+            "approx.",
+            "old",
+            "Mon 3 Jan",
+            "not given",
+            "xxx",
+            "12/01",
+            "TBC",
+            "?",
+        ]
+    )
     return rng.choice([f"{value} {note}", f"{value} {note}", f"{note} {value}", value + note, note])

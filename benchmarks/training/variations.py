@@ -1,7 +1,7 @@
 """Right tables that are more like those of a business than a statistics package's are.
 
 Rdatasets has few names, codes, dates or currencies, little text beyond English, and few joined
-tables. So each training table is cut, restyled and given made-up columns, all of which count as right.
+tables. So each is cut, restyled and given made-up columns, all of which count as right.
 """
 
 import re
@@ -20,9 +20,36 @@ DATE_LAYOUTS = (
     *("%b %-d, %Y", "%-d %B %Y", "%Y/%m/%d", "%Y%m%d", "%d-%m-%Y", "%d %b %Y", "%B %d, %Y"),
 )
 TIME_LAYOUTS = "%H:%M", "%-I:%M %p", "%H:%M:%S", "%I:%M%p"
-ANSWERS = ("yes", "no"), ("Yes", "No"), ("Y", "N"), ("true", "false"), ("TRUE", "FALSE"), ("1", "0"), ("ja", "nein"), ("oui", "non")
-_LANGUAGES = ["en"] * 9 + ["es", "pt", "fr", "de"] * 2 + ["it", "pl", "cs", "ru", "el", "tr", "sv", "ja", "ar"]
-_RELATIVES = "{}?", "{}*", "*{}", "{}+", "{}-{c}", "{} {c}", "{}{c}", "{}-{n}", "{n}{}", "{} {n}", "{} II", "{} (old)", "{}/{n}"
+ANSWERS = (
+    ("yes", "no"),
+    ("Yes", "No"),
+    ("Y", "N"),
+    ("true", "false"),
+    ("TRUE", "FALSE"),
+    ("1", "0"),
+    ("ja", "nein"),
+    ("oui", "non"),
+)
+_LANGUAGES = (
+    ["en"] * 9
+    + ["es", "pt", "fr", "de"] * 2
+    + ["it", "pl", "cs", "ru", "el", "tr", "sv", "ja", "ar"]
+)
+_RELATIVES = (
+    "{}?",
+    "{}*",
+    "*{}",
+    "{}+",
+    "{}-{c}",
+    "{} {c}",
+    "{}{c}",
+    "{}-{n}",
+    "{n}{}",
+    "{} {n}",
+    "{} II",
+    "{} (old)",
+    "{}/{n}",
+)
 _MAX_COLUMNS = 10
 _MAX_CELLS = 30_000
 
@@ -45,7 +72,12 @@ def _cut(table: Columns, rng: Random) -> Columns:
     """At most `_MAX_COLUMNS`, those with text first, and a run or a sample of the rows."""
     names, size = list(table), len(next(iter(table.values())))
     start = rng.randrange(len(names))
-    ranked = sorted(names, key=lambda n: (names.index(n) - start) % len(names) - len(names) * rng.random() * _is_text(table[n]))
+    ranked = sorted(
+        names,
+        key=lambda n: (
+            (names.index(n) - start) % len(names) - len(names) * rng.random() * _is_text(table[n])
+        ),
+    )
     kept = set(ranked[: max(2, min(_MAX_COLUMNS, _MAX_CELLS // size))])
     count = min(size, rng.choice([60, 200, 600, size, size, size, size]))
     rows = sorted(rng.sample(range(size), count)) if rng.random() < 0.5 else range(count)
@@ -60,7 +92,11 @@ def _restyled(cells: list[str], rng: Random) -> list[str]:
     values = set(cells) - {""}
     if not values or rng.random() < 0.5:
         return cells
-    if len(values) == 2 and {v.lower() for v in values} in ({"yes", "no"}, {"true", "false"}, {"0", "1"}):
+    if len(values) == 2 and {v.lower() for v in values} in (
+        {"yes", "no"},
+        {"true", "false"},
+        {"0", "1"},
+    ):
         write = dict(zip(sorted(values, reverse=True), rng.choice(ANSWERS), strict=True)).get
     elif all(map(NUMBER.fullmatch, values)):
         write = _number_style(values, rng)
@@ -72,7 +108,9 @@ def _restyled(cells: list[str], rng: Random) -> list[str]:
 def _number_style(values: set[str], rng: Random) -> Callable[[str], str]:
     decimals = min(max(len(v.partition(".")[2]) for v in values), rng.randint(1, 4))
     group, point = rng.choice([("", "."), ("", "."), (",", "."), ("", ","), (".", ","), (" ", ",")])
-    before, after = rng.choice([("", "")] * 6 + [("$", ""), ("", "%"), ("", " €"), ("", " kg"), ("£", ""), ("", " items")])
+    before, after = rng.choice(
+        [("", "")] * 6 + [("$", ""), ("", "%"), ("", " €"), ("", " kg"), ("£", ""), ("", " items")]
+    )
     minus = rng.choice(["-{}", "-{}", "-{}", "({})"])
 
     def write(value: str) -> str:
@@ -92,11 +130,17 @@ def _phrases(pool: list[list[str]], rng: Random) -> Maker:
         borrowed = rng.choice(pool)
         return lambda: rng.choice(borrowed)
     words = _words(rng.choice(_LANGUAGES))
-    most, case = rng.choice([1, 2, 2, 3, 5, 12]), rng.choice([str.title, str.title, str.capitalize, str.lower, str.upper])
+    most, case = (
+        rng.choice([1, 2, 2, 3, 5, 12]),
+        rng.choice([str.title, str.title, str.capitalize, str.lower, str.upper]),
+    )
     size = rng.choice([60, 500, 5000, len(words)])
     words = rng.sample(words, min(size, len(words)))
     number = rng.random() < 0.15
-    return lambda: f"{rng.randint(1, 999)} " * number + case(" ".join(rng.choices(words, k=rng.randint(1, most))))
+    return lambda: (
+        f"{rng.randint(1, 999)} " * number
+        + case(" ".join(rng.choices(words, k=rng.randint(1, most))))
+    )
 
 
 @cache
@@ -107,19 +151,42 @@ def _rare_words(language: str) -> list[str]:
 
 def _names(pool: list[list[str]], rng: Random) -> Maker:
     """An open set in which many values lie close together, and some repeat."""
-    size, case = rng.choice([200, 1000, 5000, 20_000]), rng.choice([str.title, str.title, str.upper])
+    size, case = (
+        rng.choice([200, 1000, 5000, 20_000]),
+        rng.choice([str.title, str.title, str.upper]),
+    )
     if rng.random() < 0.75:
-        known = _rare_words(rng.choice(["en", "en", "en", "de", "pt", "fr"]))[: rng.choice([20_000, None])]
+        known = _rare_words(rng.choice(["en", "en", "en", "de", "pt", "fr"]))[
+            : rng.choice([20_000, None])
+        ]
         names = rng.choices(known, k=size)
     else:
-        syllables = [rng.choice("bcdfghjklmnprstvwz") + rng.choice("aeiou") + rng.choice(["", "", "n"]) for _ in range(rng.choice([30, 80]))]
+        syllables = [
+            rng.choice("bcdfghjklmnprstvwz") + rng.choice("aeiou") + rng.choice(["", "", "n"])
+            for _ in range(rng.choice([30, 80]))
+        ]
         names = ["".join(rng.choices(syllables, k=rng.randint(2, 4))) for _ in range(size)]
     skew, parts = rng.choice([1, 1, 3]), rng.choice([1, 1, 2])
     return lambda: case(" ".join(names[int(size * rng.random() ** skew)] for _ in range(parts)))
 
 
 def _codes(pool: list[list[str]], rng: Random) -> Maker:
-    layout = rng.choice(["99999", "99999", "999", "999999999", "AA", "AAA", "A999", "AA-9999", "999-999-9999", "(999) 999-9999", "A9A 9A9", "aaa-9"])
+    layout = rng.choice(
+        [
+            "99999",
+            "99999",
+            "999",
+            "999999999",
+            "AA",
+            "AAA",
+            "A999",
+            "AA-9999",
+            "999-999-9999",
+            "(999) 999-9999",
+            "A9A 9A9",
+            "aaa-9",
+        ]
+    )
     marks = {"9": "0123456789", "A": "ABCDEFGHIJKLMNOPRSTUVW", "a": "abcdefghiklmnoprstu"}
     return lambda: "".join(rng.choice(marks.get(mark, mark)) for mark in layout)
 
@@ -128,7 +195,9 @@ def _dates(pool: list[list[str]], rng: Random) -> Maker:
     layout = rng.choice([*DATE_LAYOUTS, *["%Y-%m-%d"] * 12])
     layout += f" {rng.choice(TIME_LAYOUTS)}" * (rng.random() < 0.1)
     start, span = datetime(rng.randint(1920, 2024), 1, 1), rng.choice([90, 365, 3000, 20_000])
-    return lambda: (start + timedelta(rng.randrange(span), rng.randrange(1440) * 60)).strftime(layout)
+    return lambda: (start + timedelta(rng.randrange(span), rng.randrange(1440) * 60)).strftime(
+        layout
+    )
 
 
 def _times(pool: list[list[str]], rng: Random) -> Maker:
@@ -137,8 +206,14 @@ def _times(pool: list[list[str]], rng: Random) -> Maker:
 
 
 def _amounts(pool: list[list[str]], rng: Random) -> Maker:
-    size, decimals, negative = rng.uniform(1, 12), rng.choice([0, 0, 1, 2, 2, 3]), rng.choice([0, 0, 0.003, 0.05, 0.4])
-    return lambda: f"{rng.lognormvariate(size, 1) * (-1 if rng.random() < negative else 1):.{decimals}f}"
+    size, decimals, negative = (
+        rng.uniform(1, 12),
+        rng.choice([0, 0, 1, 2, 2, 3]),
+        rng.choice([0, 0, 0.003, 0.05, 0.4]),
+    )
+    return lambda: (
+        f"{rng.lognormvariate(size, 1) * (-1 if rng.random() < negative else 1):.{decimals}f}"
+    )
 
 
 def _answers(pool: list[list[str]], rng: Random) -> Maker:
@@ -149,9 +224,14 @@ def _answers(pool: list[list[str]], rng: Random) -> Maker:
 def _families(pool: list[list[str]], rng: Random) -> Maker:
     """Common values with rare relatives that are right too: models, grades, ranges, annotations."""
     make = rng.choice([_phrases, _phrases, _codes, _symbols])(pool, rng)
-    stems, share = [make() for _ in range(rng.choice([3, 8, 30]))], rng.choice([0.005, 0.02, 0.1, 0.3])
+    stems, share = (
+        [make() for _ in range(rng.choice([3, 8, 30]))],
+        rng.choice([0.005, 0.02, 0.1, 0.3]),
+    )
     forms = rng.sample(_RELATIVES, rng.randint(1, 3))
-    return lambda: _relative(rng.choice(stems), forms, rng) if rng.random() < share else rng.choice(stems)
+    return lambda: (
+        _relative(rng.choice(stems), forms, rng) if rng.random() < share else rng.choice(stems)
+    )
 
 
 def _relative(value: str, forms: list[str], rng: Random) -> str:
@@ -161,13 +241,38 @@ def _relative(value: str, forms: list[str], rng: Random) -> str:
 
 def _symbols(pool: list[list[str]], rng: Random) -> Maker:
     """Short strings from a few parts, as formulas and abbreviations are."""
-    parts = ["".join(rng.choices("ABCDEFHLNOPS", k=rng.choice([1, 1, 2]))) for _ in range(rng.randint(3, 8))]
-    weights, most, numbered = [1 / rank for rank in range(1, len(parts) + 1)], rng.randint(2, 4), rng.random()
-    return lambda: "".join(p + str(rng.randint(2, 12)) * (rng.random() < numbered / 2) for p in rng.choices(parts, weights, k=rng.randint(1, most)))
+    parts = [
+        "".join(rng.choices("ABCDEFHLNOPS", k=rng.choice([1, 1, 2])))
+        for _ in range(rng.randint(3, 8))
+    ]
+    weights, most, numbered = (
+        [1 / rank for rank in range(1, len(parts) + 1)],
+        rng.randint(2, 4),
+        rng.random(),
+    )
+    return lambda: "".join(
+        p + str(rng.randint(2, 12)) * (rng.random() < numbered / 2)
+        for p in rng.choices(parts, weights, k=rng.randint(1, most))
+    )
 
 
 def _maker(pool: list[list[str]], rng: Random) -> Maker:
-    make = rng.choice([_phrases] * 8 + [_names] * 3 + [_codes, _codes, _dates, _dates, _times, _amounts, _amounts, _answers, _families, _symbols])(pool, rng)
+    make = rng.choice(
+        [_phrases] * 8
+        + [_names] * 3
+        + [
+            _codes,
+            _codes,
+            _dates,
+            _dates,
+            _times,
+            _amounts,
+            _amounts,
+            _answers,
+            _families,
+            _symbols,
+        ]
+    )(pool, rng)
     if rng.random() < 0.5:
         return make
     values = [make() for _ in range(rng.choice([3, 6, 12, 40, 150]))]
@@ -216,13 +321,18 @@ def _add_attribute(table: Columns, pool: list[list[str]], rng: Random) -> None:
 def _attribute(key: list[str], pool: list[list[str]], rng: Random) -> list[str]:
     """Mostly exact. Some entities have no value, or a second one, or just a tendency."""
     make, fate = _maker(pool, rng), rng.random()
-    first = {value: "" if fate < 0.1 and rng.random() < 0.2 else make() for value in dict.fromkeys(key)}
+    first = {
+        value: "" if fate < 0.1 and rng.random() < 0.2 else make() for value in dict.fromkeys(key)
+    }
     if fate > 0.93:
         share = rng.uniform(0.05, 0.4)
         return [make() if rng.random() < share else first[value] for value in key]
     if fate > 0.89:
         forms, share = rng.sample(_RELATIVES, 2), rng.choice([0.01, 0.03, 0.1])
-        return [first[v] and _relative(first[v], forms, rng) if rng.random() < share else first[v] for v in key]
+        return [
+            first[v] and _relative(first[v], forms, rng) if rng.random() < share else first[v]
+            for v in key
+        ]
     if 0.76 < fate <= 0.84:  # Subdivisions, such as a town's postal codes.
         start, share = rng.choice([100, 10_000, 200_000]), rng.choice([0.05, 0.1, 0.15, 0.3])
         step = rng.choice([2, 3, 10])
@@ -230,7 +340,9 @@ def _attribute(key: list[str], pool: list[list[str]], rng: Random) -> list[str]:
         return [str(codes[value] + (rng.random() < share)) for value in key]
     if fate > 0.84:
         share = rng.choice([0.2, 0.5, 1])
-        second = {value: (make(), rng.uniform(0.1, 0.5) * (rng.random() < share)) for value in first}
+        second = {
+            value: (make(), rng.uniform(0.1, 0.5) * (rng.random() < share)) for value in first
+        }
         return [second[v][0] if rng.random() < second[v][1] else first[v] for v in key]
     return [first[value] for value in key]
 
@@ -248,8 +360,13 @@ def _add_implication(table: Columns, pool: list[list[str]], rng: Random) -> None
     if flags := [cells for cells in table.values() if 1 < len(set(cells)) < 5]:
         flag, key = rng.choice(flags), rng.choice(list(table.values()))
         due, none = rng.choice(flag), rng.choice([0, 0.2])
-        amounts = {value: str(rng.randint(1, 60) * 50 * (rng.random() > none)) for value in dict.fromkeys(key)}
-        _add(table, [amounts[k] if value == due else "0" for value, k in zip(flag, key, strict=True)])
+        amounts = {
+            value: str(rng.randint(1, 60) * 50 * (rng.random() > none))
+            for value in dict.fromkeys(key)
+        }
+        _add(
+            table, [amounts[k] if value == due else "0" for value, k in zip(flag, key, strict=True)]
+        )
 
 
 def with_sources(table: Columns, pool: list[list[str]], rng: Random) -> tuple[Columns, list[int]]:
@@ -257,7 +374,10 @@ def with_sources(table: Columns, pool: list[list[str]], rng: Random) -> tuple[Co
 
     Also returns each row's source.
     """
-    count, table = rng.choice([3, 5, 10, 20, 40]), dict(rng.sample(list(table.items()), min(len(table), 4)))
+    count, table = (
+        rng.choice([3, 5, 10, 20, 40]),
+        dict(rng.sample(list(table.items()), min(len(table), 4))),
+    )
     key = _codes(pool, rng)
     _add(table, [f"{key()}-{i}" for i in range(_size(table))])
     for _ in range(rng.randint(0, 3)):
@@ -277,4 +397,9 @@ def _add_derivation(table: Columns, pool: list[list[str]], rng: Random) -> None:
     _add(table, [a and b and recipe.format(a, b) for a, b in pairs])
 
 
-_ADDITIONS = [_add_free_column] * 6 + [_add_entities] * 5 + [_add_attribute] * 3 + [_add_formula, _add_derivation, _add_implication, _add_postal_codes]
+_ADDITIONS = (
+    [_add_free_column] * 6
+    + [_add_entities] * 5
+    + [_add_attribute] * 3
+    + [_add_formula, _add_derivation, _add_implication, _add_postal_codes]
+)

@@ -20,10 +20,47 @@ from tests.corrector.transformer.conftest import tiny  # noqa: F401 (a fixture)
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-SCRIPTS = "abcdefg ", "абвгде ", "界世語日本", "ابتثج ", "😀👩\u200d", "Ã©Ì\ufffd", "0123456789", "\0\n\t\"'\\{}%"
+SCRIPTS = (
+    "abcdefg ",
+    "абвгде ",
+    "界世語日本",
+    "ابتثج ",
+    "😀👩\u200d",
+    "Ã©Ì\ufffd",
+    "0123456789",
+    "\0\n\t\"'\\{}%",
+)
 ODD = (
-    *("", " ", "N/A", "#REF!", "0", "-0", "007", "1e99", "1e400", "9" * 30, "1,5", "(3)", "nan", "inf"),
-    *("²", "٣", "½", "yes", "2024-02-30", "9999-12-31", "1/1/1", "25:61", "Total", "İß", "&#x0;", "&#55296;"),
+    *(
+        "",
+        " ",
+        "N/A",
+        "#REF!",
+        "0",
+        "-0",
+        "007",
+        "1e99",
+        "1e400",
+        "9" * 30,
+        "1,5",
+        "(3)",
+        "nan",
+        "inf",
+    ),
+    *(
+        "²",
+        "٣",
+        "½",
+        "yes",
+        "2024-02-30",
+        "9999-12-31",
+        "1/1/1",
+        "25:61",
+        "Total",
+        "İß",
+        "&#x0;",
+        "&#55296;",
+    ),
 )
 SEEDS = range(40)
 
@@ -45,9 +82,15 @@ def maker(rng):
 
 def odd_table(seed):
     rng = random.Random(seed)
-    makers, count = [maker(rng) for _ in range(rng.choice([1, 2, 3, 7]))], rng.choice([1, 2, 9, 60, 60])
+    makers, count = (
+        [maker(rng) for _ in range(rng.choice([1, 2, 3, 7]))],
+        rng.choice([1, 2, 9, 60, 60]),
+    )
     pool = [[make() for make in makers] for _ in range(rng.choice([3, count]))]
-    rows = [[rng.choice(ODD) if rng.random() < 0.08 else cell for cell in rng.choice(pool)] for _ in range(count)]
+    rows = [
+        [rng.choice(ODD) if rng.random() < 0.08 else cell for cell in rng.choice(pool)]
+        for _ in range(count)
+    ]
     table = Table.from_rows([f"c{j}" for j in range(len(makers))], rows)
     fates = np.random.default_rng(seed).random(table.shape)
     labelled = Cells.where(fates > rng.choice([0.9, 1]))
@@ -58,7 +101,9 @@ def odd_table(seed):
 def trained(chosen, given, **settings):
     rows, width = given.table.shape
     contexts = tuple(tuple(k for k in range(width) if k != j) for j in range(width))
-    return chosen.train(Training(given, contexts, np.ones(rows), TrainingSettings(**settings)), None, quiet)
+    return chosen.train(
+        Training(given, contexts, np.ones(rows), TrainingSettings(**settings)), None, quiet
+    )
 
 
 @pytest.fixture
@@ -82,14 +127,18 @@ def test_the_screen_judges_any_table(seed, no_column_fails):
 def test_the_table_corrector_answers_for_any_table(seed, no_column_fails):
     given = odd_table(seed)
     found = trained(corrector.TableCorrector(1), given).generate(given, quiet, top_k=3)
-    assert len(found) == len(given.pending) and all(0 <= p.confidence < 1 and p.reason for p in found)
+    assert len(found) == len(given.pending) and all(
+        0 <= p.confidence < 1 and p.reason for p in found
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS[:8])
 def test_the_transformer_answers_for_any_table(seed, transformer, no_column_fails):  # noqa: F811
     given = odd_table(seed).take(np.arange(min(odd_table(seed).table.shape[0], 9)))
     found = trained(transformer(max_tokens=48), given, epochs=1).generate(given, quiet)
-    assert len(found) == len(given.pending) and all(0 <= p.confidence <= 1 and p.reason for p in found)
+    assert len(found) == len(given.pending) and all(
+        0 <= p.confidence <= 1 and p.reason for p in found
+    )
 
 
 def failing_in(real, fails):
@@ -104,18 +153,24 @@ def failing_in(real, fails):
 @pytest.mark.parametrize("stage", ["training", "repairing"])
 def test_a_column_whose_model_fails_is_unresolved_and_the_rest_is_repaired(monkeypatch, stage):
     if stage == "training":
-        broken = failing_in(corrector.train_prior, lambda _, target, *rest: len(target.lexicon) == 4)
+        broken = failing_in(
+            corrector.train_prior, lambda _, target, *rest: len(target.lexicon) == 4
+        )
         monkeypatch.setattr(corrector, "train_prior", broken)
     else:
         broken = failing_in(column.ColumnModel.predict, lambda model, *rest: model.index == 2)
         monkeypatch.setattr(column.ColumnModel, "predict", broken)
     found = repair(clean := towns(), {(0, 1): "", (5, 2): ""})
     assert (found[0, 1].value, found[5, 2].confidence) == (clean[0][1], 0)
-    assert "its model failed (ValueError)" in found[5, 2].reason and "cell" not in found[5, 2].reason
+    assert (
+        "its model failed (ValueError)" in found[5, 2].reason and "cell" not in found[5, 2].reason
+    )
 
 
 def test_a_column_that_the_screen_fails_on_is_named_and_the_rest_is_screened(monkeypatch):
-    monkeypatch.setattr(screen, "Candidates", failing_in(screen.Candidates, lambda query, j: j == 2))
+    monkeypatch.setattr(
+        screen, "Candidates", failing_in(screen.Candidates, lambda query, j: j == 2)
+    )
     rows = orders()
     spoil(rows, "status", lambda v: v + " ", [3])
     table = Table.from_rows(NAMES, rows)

@@ -14,7 +14,7 @@ from lasrepair.v1.suspects import FLAG_AT, MISSING_VALUE, Suspects
 from lasrepair.v1.table import Cells, Floats, Mask
 
 MIN_CONFIDENCE = 0.5
-"""For a cell that the user says is wrong: any repair that is likelier right than wrong is a gain."""
+"""For a cell that the user says is wrong: a repair that is likelier right than not is a gain."""
 MIN_DETECTED_CONFIDENCE = 0.9
 """For any other cell: a right value that is overwritten costs as much as nine that are mended."""
 

@@ -39,11 +39,16 @@ def run(screen: Pass, shape: tuple[int, int], settings: Settings) -> Screening:
         weights = confidence.row_weights(1 - suspects.probabilities, suspects.cells, shape)
         flagged = suspects.flagged()
         step = Iteration(
-            changed_cells=len({cell[:2] for cell in _verdicts(suspects) ^ _verdicts(state.suspects)}),
+            changed_cells=len(
+                {cell[:2] for cell in _verdicts(suspects) ^ _verdicts(state.suspects)}
+            ),
             mean_confidence=flagged.confidences.sum() / max(len(flagged), 1),
             weight_change=confidence.weight_change(before, weights, suspects.cells),
         )
-        state, before = Screening(suspects, weights if settings.weighted else None, (*state.passes, step)), weights
+        state, before = (
+            Screening(suspects, weights if settings.weighted else None, (*state.passes, step)),
+            weights,
+        )
         # The first pass knew nothing of the rates, so it cannot have settled.
         settled = len(state.passes) > 1 and step.weight_change < settings.tolerance
         converged = settled or not len(suspects)
@@ -57,7 +62,9 @@ def error_rates(suspects: Suspects, rows: int) -> list[ErrorRate]:
     width = max(len(types.values), 1)
     expected = np.bincount(suspects.columns * width + types.codes, suspects.probabilities)
     return [
-        ErrorRate(column=slot // width, error_type=types.values[slot % width], rate=expected[slot] / rows)
+        ErrorRate(
+            column=slot // width, error_type=types.values[slot % width], rate=expected[slot] / rows
+        )
         for slot in np.flatnonzero(expected >= FLAG_AT).tolist()
     ]
 

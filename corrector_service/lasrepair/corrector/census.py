@@ -1,4 +1,4 @@
-"""The counts that reasons quote. They are of the table as it was uploaded, flagged cells and all."""
+"""The counts that reasons quote. They are of the table as uploaded, flagged cells and all."""
 
 from collections.abc import Sequence
 
@@ -33,7 +33,11 @@ def shared_by(agreeing: int, rows: int, key: str, value: str) -> str:
 
 
 def held_by(holding: int, rows: int, value: str) -> str:
-    return f"{holding:,} of {rows:,} rows {_have(holding)} {value}" if holding else f"no row has {value}"
+    return (
+        f"{holding:,} of {rows:,} rows {_have(holding)} {value}"
+        if holding
+        else f"no row has {value}"
+    )
 
 
 def quoted(value: str) -> str:

@@ -21,7 +21,7 @@ def group_rows(codes: Sequence[Ints], bounds: Sequence[int]) -> tuple[Ints, int]
 class GroupCounts:
     """Rows and their weight for each *pair* of a group and a value, sorted by group, then value.
 
-    Every array ends in a spare entry with no rows. Failed look-ups point to it, as group or pair -1.
+    Every array ends in a spare entry with no rows. A failed look-up gives -1, which is that.
     """
 
     def __init__(
@@ -46,7 +46,9 @@ class GroupCounts:
         """The pair of each group and value."""
         groups, ids = np.broadcast_arrays(groups, ids)
         asked = (groups >= 0) & (ids >= 0) & (ids < self._width - 1)
-        places, found = locate(self._pairs, groups[asked].astype(np.int64) * self._width + ids[asked])
+        places, found = locate(
+            self._pairs, groups[asked].astype(np.int64) * self._width + ids[asked]
+        )
         pairs = np.full(ids.shape, -1)
         pairs[asked] = np.where(found, places, -1)
         return pairs
@@ -54,7 +56,9 @@ class GroupCounts:
     def heaviest(self, groups: Ints, count: int) -> Ints:
         """(groups, count): each group's pairs, from the heaviest down."""
         ranks = np.arange(count)
-        places = np.where(ranks < self._lengths[groups, None], self._starts[groups, None] + ranks, -1)
+        places = np.where(
+            ranks < self._lengths[groups, None], self._starts[groups, None] + ranks, -1
+        )
         pairs: Ints = self._by_weight[places]
         return pairs
 

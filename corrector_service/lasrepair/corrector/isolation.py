@@ -31,5 +31,7 @@ class isolated(AbstractContextManager[None, bool]):
         if not isinstance(error, Exception) or isinstance(error, ServiceError | MemoryError):
             return False
         log.warning("a column's model failed", extra={"column": self._column}, exc_info=error)
-        self._failures[self._column] = f"its model failed ({type(error).__name__}); please report this"
+        self._failures[self._column] = (
+            f"its model failed ({type(error).__name__}); please report this"
+        )
         return True

@@ -21,7 +21,7 @@ def with_progress(
     context: ServicerContext,
     response: Callable[[float, float | None], Response],
 ) -> Generator[Response, None, Result]:
-    """Yields the latest progress, and returns the result. The work never outlives this generator."""
+    """Yields the latest progress, and returns the result. The work never outlives this call."""
     latest = sent = response(0, None)
 
     def progress(fraction_done: float, loss: float | None = None) -> None:

@@ -27,7 +27,9 @@ def safeguarded(found: Prediction, old: str, column: ColumnFormat, *, backed: bo
     if readings := column.rewritings(old):
         if own := next((each for each in readings if each.value == found.value), None):
             # Of two readings, only what backs one may choose it.
-            chosen = max(found.confidence * (backed or len(readings) == 1), own.share * _READING_IS_RIGHT)
+            chosen = max(
+                found.confidence * (backed or len(readings) == 1), own.share * _READING_IS_RIGHT
+            )
             if backed or own is readings[0]:
                 reason = found.reason if backed else _reason(own.change.words, len(readings))
                 return replace(found, confidence=chosen, reason=reason)
@@ -35,9 +37,15 @@ def safeguarded(found: Prediction, old: str, column: ColumnFormat, *, backed: bo
         further = backed or not (own or changes_meaning(best.value, found.value, column))
         if found.value == old or found.confidence < _SURE or not further:
             reason = _reason(best.change.words, len(readings))
-            return replace(found, value=best.value, confidence=best.share * _READING_IS_RIGHT, reason=reason)
+            return replace(
+                found, value=best.value, confidence=best.share * _READING_IS_RIGHT, reason=reason
+            )
         return found
-    if not backed and found.confidence > _MAX_UNBACKED and changes_meaning(old, found.value, column):
+    if (
+        not backed
+        and found.confidence > _MAX_UNBACKED
+        and changes_meaning(old, found.value, column)
+    ):
         return replace(found, confidence=_MAX_UNBACKED, reason=f"{_UNBACKED}; {found.reason}")
     return found
 

@@ -71,8 +71,12 @@ class ScreenServicer(CorrectorServiceServicer):
                 return survey, screen.own_rows(given, lambda done: progress((1 + done) / 2))
 
             survey, suspects = yield from with_progress(one_pass, context, _screening)
-        yield pb.ScreenResponse(fraction_done=1, profiles=messages.profiles(survey), notes=survey.notes())
-        yield from (pb.ScreenResponse(fraction_done=1, suspects=b) for b in suspect_batches(suspects))
+        yield pb.ScreenResponse(
+            fraction_done=1, profiles=messages.profiles(survey), notes=survey.notes()
+        )
+        yield from (
+            pb.ScreenResponse(fraction_done=1, suspects=b) for b in suspect_batches(suspects)
+        )
 
     def ScreenRows(
         self, request_iterator: Iterator[pb.ScreenRowsRequest], context: ServicerContext
@@ -126,7 +130,10 @@ class ScreenServicer(CorrectorServiceServicer):
 
         if held:
             self._detectors.discard(key)
-        return self._detectors.get(key, lambda: (Detector(header.detector_sha256, storage.load(data, known_cells)), len(data))).screen
+        return self._detectors.get(
+            key,
+            lambda: (Detector(header.detector_sha256, storage.load(data, known_cells)), len(data)),
+        ).screen
 
 
 def _screening(fraction_done: float, loss: float | None) -> pb.ScreenResponse:

@@ -26,7 +26,9 @@ def corrector_service(
 ) -> Service:
     cache: Cache[Loaded] = Cache(capacity.cache_models, capacity.cache_bytes)
     detectors: Cache[Detector] = Cache(capacity.cache_models, capacity.cache_bytes)
-    surveys: Cache[Survey] = Cache(min(capacity.cache_models, capacity.max_trainings), capacity.cache_bytes)
+    surveys: Cache[Survey] = Cache(
+        min(capacity.cache_models, capacity.max_trainings), capacity.cache_bytes
+    )
     trainings = Slots("Train", capacity.max_trainings, capacity.max_queued_calls)
     generations = Slots("Generate", capacity.max_generations, capacity.max_queued_calls)
     publish("trainings_running", "Train calls at work.", lambda: trainings.running)

@@ -109,9 +109,7 @@ def _lessons(
         # Any common shape may be wrong throughout, and only a label can show it.
         rows = np.flatnonzero(pool & ~pending)
         cells = column.take(rows)
-        yield Lesson(
-            rows, _shapes(cells.values)[cells.codes], np.full(len(rows), 0.03), 0.4
-        )
+        yield Lesson(rows, _shapes(cells.values)[cells.codes], np.full(len(rows), 0.03), 0.4)
 
 
 def _rewrites(rows: Ints, cells: Column, doubt: Floats) -> Iterator[Lesson]:
@@ -149,7 +147,7 @@ def _shapes(values: Texts) -> Ints:
 
 
 def _keys(snapshot: Snapshot, least: float) -> list[int | None]:
-    """For each column, the one that settles most of it, among those whose rows agree enough on it."""
+    """For each column, the one that settles most of it, of those whose rows agree enough on it."""
     pending, columns = snapshot.pending_mask, snapshot.table.columns
     agreement = Agreement([np.where(pending[:, j], -1, c.codes) for j, c in enumerate(columns)])
     kappa = agreement.kappa(agreement.shares) * ~np.eye(len(columns), dtype=bool)

@@ -17,7 +17,13 @@ _FRAMING_BYTES = 6
 _ADDRESS_BYTES = 20
 _SUSPECT_BYTES = 80
 
-Batch = table_pb2.RowBatch | table_pb2.CellBatch | table_pb2.LabelBatch | corrector_pb2.RepairBatch | corrector_pb2.SuspectBatch
+Batch = (
+    table_pb2.RowBatch
+    | table_pb2.CellBatch
+    | table_pb2.LabelBatch
+    | corrector_pb2.RepairBatch
+    | corrector_pb2.SuspectBatch
+)
 
 
 def text_bytes(values: Texts) -> Ints:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,22 +18,18 @@ MISSING_VALUE = "missing value"
 """One of the error types."""
 
 
-def _no(kind: type) -> Any:
-    return field(default_factory=lambda: np.zeros(0, dtype=kind))
-
-
 @dataclass(frozen=True, eq=False)
 class Suspects:
     """Parallel arrays in row-major order, as `SuspectBatch` describes them."""
 
-    rows: Ints = _no(np.int64)
-    columns: Ints = _no(np.int64)
-    probabilities: Floats = _no(float)
-    values: Texts = _no(object)
-    confidences: Floats = _no(float)
-    open_shares: Floats = _no(float)
-    error_types: Texts = _no(object)
-    reasons: Texts = _no(object)
+    rows: Ints = field(default_factory=partial(np.zeros, 0, np.int64))
+    columns: Ints = field(default_factory=partial(np.zeros, 0, np.int64))
+    probabilities: Floats = field(default_factory=partial(np.zeros, 0, float))
+    values: Texts = field(default_factory=partial(np.zeros, 0, object))
+    confidences: Floats = field(default_factory=partial(np.zeros, 0, float))
+    open_shares: Floats = field(default_factory=partial(np.zeros, 0, float))
+    error_types: Texts = field(default_factory=partial(np.zeros, 0, object))
+    reasons: Texts = field(default_factory=partial(np.zeros, 0, object))
 
     @staticmethod
     def joined(parts: Iterable[Suspects]) -> Suspects:

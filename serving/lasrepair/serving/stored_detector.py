@@ -45,7 +45,11 @@ def unpack(data: bytes) -> tuple[Heading, dict[str, np.ndarray]]:
     except (SafetensorError, ValueError, LookupError, TypeError, OverflowError):
         raise DataLossError(DAMAGED) from None
     rules = heading.rules
-    named = {*rules.allowed, *rules.protected, *(j for key, b in rules.dependencies for j in (*key, b))}
+    named = {
+        *rules.allowed,
+        *rules.protected,
+        *(j for key, b in rules.dependencies for j in (*key, b)),
+    }
     keyed = all(key for key, _ in rules.dependencies)
     if not (heading.names and keyed and named <= set(range(len(heading.names)))):
         raise DataLossError(DAMAGED)

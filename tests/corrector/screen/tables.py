@@ -47,7 +47,9 @@ def screened(given, rules, **settings):
         belief = None if suspects is None else Belief(suspects, weights)
         return Screen(survey, given.labels, rules, belief)
 
-    last = screening.run(lambda *state: fitted(*state).own_rows(given), given.table.shape, Settings(**settings))
+    last = screening.run(
+        lambda *state: fitted(*state).own_rows(given), given.table.shape, Settings(**settings)
+    )
     return fitted(last.suspects, last.weights), last.suspects
 
 
@@ -61,7 +63,9 @@ def fit(rows, labels=None, names=NAMES, **settings):
 
 def by_cell(suspects, field, names=NAMES):
     cells = zip(suspects.rows.tolist(), suspects.columns, strict=True)
-    return {(i, names[j]): each for (i, j), each in zip(cells, getattr(suspects, field), strict=True)}
+    return {
+        (i, names[j]): each for (i, j), each in zip(cells, getattr(suspects, field), strict=True)
+    }
 
 
 def sure(suspects, names=NAMES):

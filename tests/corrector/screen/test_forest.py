@@ -11,12 +11,16 @@ def test_the_forest_gives_what_walking_each_tree_gives():
     rng = np.random.default_rng(0)
     thresholds = [arrays["threshold"][arrays["feature"] == f] for f in range(len(names))]
     lines = np.array([rng.choice([ABSENT, *t, *(t + 1)], 5) for t in thresholds], np.float32)
-    for line, found in zip(lines.T, shipped().log_odds(dict(zip(names, lines, strict=True))), strict=True):
+    for line, found in zip(
+        lines.T, shipped().log_odds(dict(zip(names, lines, strict=True))), strict=True
+    ):
         failed = line[arrays["feature"]] > arrays["threshold"]
         left = np.full(len(arrays["leaves"]), ~np.uint64(0))
         np.bitwise_and.at(left, arrays["tree"][failed], arrays["kept"][failed])
         first = [(int(bits) & -int(bits)).bit_length() - 1 for bits in left]
-        assert found == pytest.approx(arrays["leaves"][np.arange(len(first)), first].sum(), abs=1e-3)
+        assert found == pytest.approx(
+            arrays["leaves"][np.arange(len(first)), first].sum(), abs=1e-3
+        )
 
 
 def test_the_weights_are_small_and_hold_only_numbers_and_the_names_of_features():

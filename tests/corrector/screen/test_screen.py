@@ -81,7 +81,9 @@ def test_a_reason_counts_every_row_as_it_was_uploaded():
         rows[i][2] = ["", "Aldmor", "N/A"][i % 3]
     size = sum(row[1] == "D100" for row in rows)
     reasons = [reason for reason in found(rows).values() if "depot" in reason]
-    assert len(reasons) == 3 and all(f'{size - 3} of {size} rows with this depot have "Aldmoor"' in r for r in reasons)
+    assert len(reasons) == 3 and all(
+        f'{size - 3} of {size} rows with this depot have "Aldmoor"' in r for r in reasons
+    )
 
 
 def test_a_key_of_two_columns_fills_a_blank():
@@ -95,7 +97,9 @@ def test_a_key_of_two_columns_fills_a_blank():
 def test_a_formula_and_a_derivation_fill_a_blank():
     rng, names = random.Random(0), ["count", "price", "total", "code"]
     pairs = [(rng.randint(1, 40), rng.randint(100, 9000)) for _ in range(200)]
-    clean = [[str(n), f"{c / 100:.2f}", f"{n * c / 100:.2f}", f"P{c / 100:.2f}/x"] for n, c in pairs]
+    clean = [
+        [str(n), f"{c / 100:.2f}", f"{n * c / 100:.2f}", f"P{c / 100:.2f}/x"] for n, c in pairs
+    ]
     rows = [list(row) for row in clean]
     rows[4][2], rows[9][3] = "#VALUE!", ""
     assert repaired(rows, names=names) == {(4, "total"): clean[4][2], (9, "code"): clean[9][3]}
@@ -114,7 +118,9 @@ def test_a_blank_that_nothing_settles_is_not_filled_nor_left_to_a_corrector():
 def test_a_value_is_never_replaced_by_a_placeholder():
     rows = [[f"k{i % 20}", ["N/A", "unknown", "Bergen", "Oslo"][i % 4]] for i in range(400)]
     rows[0][1] = rows[1][1] = "Oslo"
-    _, suspects = fit(rows, names=["key", "town"], dependencies=[{"determinants": ["key"], "dependent": "town"}])
+    _, suspects = fit(
+        rows, names=["key", "town"], dependencies=[{"determinants": ["key"], "dependent": "town"}]
+    )
     assert not {"N/A", "unknown"} & set(suspects.values[suspects.confidences > 0])
 
 
@@ -153,7 +159,9 @@ def test_a_lost_sign_is_suggested_but_not_written():
     with_everyday_slips(rows)
     spoil(rows, "price", lambda v: f"-{v}", [3])
     _, suspects = fit(rows)
-    assert by_cell(suspects, "values")[3, "price"] == orders()[3][6] and (3, "price") not in sure(suspects)
+    assert by_cell(suspects, "values")[3, "price"] == orders()[3][6] and (3, "price") not in sure(
+        suspects
+    )
 
 
 def test_blanks_that_another_column_explains_are_not_filled_even_on_request():
@@ -172,7 +180,9 @@ def test_spacers_totals_notes_and_repeated_headers_are_left_alone(label):
 def test_new_rows_are_judged_alike_alone_or_together():
     with_everyday_slips(fitted := orders())
     screen, new = fit(fitted)[0], orders(30, seed=1)
-    wrong = spoil(new, "status", lambda v: v[:4] + v[5:], [2]) | spoil(new, "region", lambda v: "", [4])
+    wrong = spoil(new, "status", lambda v: v[:4] + v[5:], [2]) | spoil(
+        new, "region", lambda v: "", [4]
+    )
     together = screen.new_rows(Snapshot(Table.from_rows(NAMES, new)))
     assert sure(together) == originals(wrong, orders(30, seed=1))
     for i, row in enumerate(new):

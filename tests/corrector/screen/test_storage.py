@@ -42,7 +42,9 @@ def changed(version, name, change):
 
 
 def edited(version, old, new):
-    return changed(version, "document", lambda a: np.frombuffer(a.tobytes().replace(old, new), np.uint8))
+    return changed(
+        version, "document", lambda a: np.frombuffer(a.tobytes().replace(old, new), np.uint8)
+    )
 
 
 DAMAGED = {

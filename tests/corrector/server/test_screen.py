@@ -19,7 +19,9 @@ MODEL = "0" * 32
 
 @pytest.fixture
 def replica(serve, connect, tmp_path):
-    return lambda **capacity: CorrectorServiceStub(connect(serve(corrector(tmp_path, **capacity)).address))
+    return lambda **capacity: CorrectorServiceStub(
+        connect(serve(corrector(tmp_path, **capacity)).address)
+    )
 
 
 def screen(stub, *parts, **header):
@@ -37,7 +39,9 @@ def test_a_pass_gives_the_same_answer_on_a_replica_that_saw_no_earlier_one(repli
     first = replica()
     suspects = screen(first, first_pass=True)[-1].suspects
     assert list(suspects.rows) == [4, 40]
-    answers = [screen(each, {"suspects": suspects})[-1] for each in (first, replica(cache_models=0))]
+    answers = [
+        screen(each, {"suspects": suspects})[-1] for each in (first, replica(cache_models=0))
+    ]
     assert answers[0] == answers[1] and answers[0].suspects != suspects
 
 
@@ -67,7 +71,10 @@ SUSPECT |= {"open_shares": [0], "error_types": ["a new type"], "reasons": [""]}
         ({"suspects": {name: 2 * each for name, each in SUSPECT.items()}}, "each once"),
         ({"weights": {"weights": [1]}}, "1 weights for 600 rows"),
         ({"weights": {"weights": [2] * 600}}, "between 0 and 1"),
-        ({"flagged": {"rows": [0], "columns": [0], "probabilities": [float("nan")]}}, "between 0 and 1"),
+        (
+            {"flagged": {"rows": [0], "columns": [0], "probabilities": [float("nan")]}},
+            "between 0 and 1",
+        ),
     ],
 )
 def test_a_malformed_pass_is_refused(replica, part, message):

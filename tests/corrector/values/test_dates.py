@@ -76,7 +76,11 @@ COLUMNS = {layout: column(days(layout)) for layout in LAYOUTS}
 
 
 @quick
-@given(st.sampled_from(LAYOUTS), st.sampled_from(LAYOUTS), st.dates(date(2024, 1, 1), date(2024, 12, 31)))
+@given(
+    st.sampled_from(LAYOUTS),
+    st.sampled_from(LAYOUTS),
+    st.dates(date(2024, 1, 1), date(2024, 12, 31)),
+)
 def test_a_change_of_layout_keeps_the_day(theirs, ours, day):
     learned, text = COLUMNS[ours], day.strftime(theirs)
     if not learned.format.conforms(text):

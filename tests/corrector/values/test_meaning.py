@@ -38,8 +38,12 @@ def test_a_slip_keeps_the_meaning(old, new):
 
 
 def test_words_are_those_of_the_columns_language():
-    german = column("Lehrer Bäcker Fahrer Richter Verkäufer Schüler Gärtner Maurer Pfleger Händler Jäger".split())
-    assert changes_meaning("Leser", "Lehrer", german) and not changes_meaning("Lehrre", "Lehrer", german)
+    german = column(
+        "Lehrer Bäcker Fahrer Richter Koch Schüler Arzt Maler Bauer Händler Jäger".split()
+    )
+    assert changes_meaning("Leser", "Lehrer", german) and not changes_meaning(
+        "Lehrre", "Lehrer", german
+    )
 
 
 def answer(old, value, learned, backed=False):

@@ -31,7 +31,13 @@ def test_every_way_to_write_a_negative_amount_keeps_its_sign(text):
     [
         *(("12O", "120"), ("1,23,456", "123456"), ("1.2k", "1200"), ("2 million", "2000000")),
         *(("450.0", "450"), ("+450", "450"), ("4.5e2", None), ("1.234e3", "1234")),
-        *(("<500", None), ("500+", None), ("approx. 40-50", None), ("#DIV/0!", None), ("22b", None)),
+        *(
+            ("<500", None),
+            ("500+", None),
+            ("approx. 40-50", None),
+            ("#DIV/0!", None),
+            ("22b", None),
+        ),
     ],
 )
 def test_a_whole_number_is_rewritten_only_if_it_says_no_more_than_its_digits(text, value):
@@ -55,7 +61,10 @@ def test_the_column_settles_whether_a_percent_sign_scales():
 
 
 def test_a_unit_is_dropped_only_if_the_column_has_no_other():
-    assert rewritten("250 g", column(amounts("{:.0f}", 100, 900), flagged=["250 g", "3 grams"])) == "250"
+    assert (
+        rewritten("250 g", column(amounts("{:.0f}", 100, 900), flagged=["250 g", "3 grams"]))
+        == "250"
+    )
     mixed = column(amounts("{:.0f}", 100, 900), flagged=["250 g", "9 kg"])
     assert mixed.rewritings("250 g") == [] and changes_meaning("9 kg", "9", mixed)
     grams = column(amounts("{:.0f} g", 100, 900))

@@ -12,7 +12,18 @@ from lasrepair.corrector.values.missing import Missing, missing_class
 from lasrepair.corrector.values.text import cleanups
 from tests.corrector.values.columns import amounts, column, days, quick, rewritten
 
-WORDS = "Málaga", "İstanbul", "Łódź", "Москва", "Αθήνα", "東京都", "서울", "القاهرة", "Đà Nẵng", "it\u2019s"
+WORDS = (
+    "Málaga",
+    "İstanbul",
+    "Łódź",
+    "Москва",
+    "Αθήνα",
+    "東京都",
+    "서울",
+    "القاهرة",
+    "Đà Nẵng",
+    "it\u2019s",
+)
 
 
 @pytest.mark.parametrize("code_page", ["latin-1", "mac-roman", "cp437"])
@@ -22,7 +33,9 @@ def test_utf8_read_in_another_code_page_is_restored(text, code_page):
     assert decoded(text.encode().decode("latin-1").encode().decode(code_page)) == text
 
 
-@pytest.mark.parametrize("text", [*WORDS, "théâtre", "CZĘŚCI", "déšť", "SÃO PAULO", "Её", "5 µm²", "Ærø"])
+@pytest.mark.parametrize(
+    "text", [*WORDS, "théâtre", "CZĘŚCI", "déšť", "SÃO PAULO", "Её", "5 µm²", "Ærø"]
+)
 def test_sound_text_is_not_decoded_again(text):
     assert decoded(text) == text
 
@@ -56,7 +69,11 @@ def test_damage_is_undone_and_what_only_looks_like_it_is_not(text, value):
 @pytest.mark.parametrize(
     ("pair", "texts", "value"),
     [
-        (("true", "false"), ["yes", "Y", "1", "TRUE", "oui", "Ja", "sí", "да", "是", "WAHR"], "true"),
+        (
+            ("true", "false"),
+            ["yes", "Y", "1", "TRUE", "oui", "Ja", "sí", "да", "是", "WAHR"],
+            "true",
+        ),
         (("Y", "N"), ["no", "0", "false", "nein", "não", "нет", "n"], "N"),
         (("1", "0"), ["yes", "True"], "1"),
         (("oui", "non"), ["O", "yes"], "oui"),
@@ -69,7 +86,9 @@ def test_yes_and_no_keep_their_side_whichever_is_commoner(pair, texts, value):
         assert [rewritten(text, learned) for text in texts] == [value] * len(texts)
 
 
-@pytest.mark.parametrize("cells", [["F"] * 95 + ["M"] * 5, ["N", "S", "E", "W"], ["0"] * 90 + ["1"] * 9 + ["2"]])
+@pytest.mark.parametrize(
+    "cells", [["F"] * 95 + ["M"] * 5, ["N", "S", "E", "W"], ["0"] * 90 + ["1"] * 9 + ["2"]]
+)
 def test_letters_and_counts_are_not_taken_for_answers(cells):
     assert column(cells).format.KIND != "yes/no"
 
@@ -100,7 +119,9 @@ def test_a_code_that_a_spreadsheet_made_a_date_is_lost():
     assert column(["1-Mar", "2-Mar", "9-Sep"]).loss("1-Mar") is None
 
 
-@pytest.mark.parametrize("text", ["#N/A", "#VALUE!", "#NAME?", "#WERT!", "#NV", "#¡DIV/0!", "#ЗНАЧ!", "#####"])
+@pytest.mark.parametrize(
+    "text", ["#N/A", "#VALUE!", "#NAME?", "#WERT!", "#NV", "#¡DIV/0!", "#ЗНАЧ!", "#####"]
+)
 def test_spreadsheet_errors_are_missing_values_in_any_language(text):
     assert missing_class(text) >= Missing.PLACEHOLDER
 
@@ -110,7 +131,10 @@ def test_values_are_not_taken_for_missing_ones(text):
     assert missing_class(text) == Missing.NO
 
 
-KINDS = [column(cells) for cells in (amounts(), days(), ["yes", "no"], ["007", "120"], ["1:05"], ["a b"], [])]
+KINDS = [
+    column(cells)
+    for cells in (amounts(), days(), ["yes", "no"], ["007", "120"], ["1:05"], ["a b"], [])
+]
 
 
 @quick
@@ -120,7 +144,9 @@ def test_any_text_is_read_without_fault_and_its_readings_share_one_probability(t
         found = learned.rewritings(text)
         assert sum(each.share for each in found) == pytest.approx(1 if found else 0)
         assert text not in [each.value for each in found]
-        assert isinstance(learned.loss(text), str | None) and isinstance(learned.format.describe(), str)
+        assert isinstance(learned.loss(text), str | None) and isinstance(
+            learned.format.describe(), str
+        )
 
 
 def test_the_examples_in_the_docstrings_hold():

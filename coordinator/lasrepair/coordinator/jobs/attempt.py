@@ -60,7 +60,10 @@ class Attempt:
         # An earlier release may have flagged other cells than this one does.
         repairs = state.repairs
         kept = dirty.pending_mask[repairs.cells.rows, repairs.cells.columns]
-        state = replace(state, repairs=Repairs(repairs.cells[kept], repairs.values[kept], repairs.confidences[kept]))
+        state = replace(
+            state,
+            repairs=Repairs(repairs.cells[kept], repairs.values[kept], repairs.confidences[kept]),
+        )
         self._iteration, self._model = len(state.iterations) + 1, state.model
         return state
 

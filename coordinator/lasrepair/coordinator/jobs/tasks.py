@@ -92,7 +92,9 @@ class _Task:
         self._instruction()
         self.attempt.report("choosing rows")
         count = self.header.suggest.rows
-        rows = suggest_rows(self.attempt.calls, snapshot, predictions.guesses(), count, detected=detected)
+        rows = suggest_rows(
+            self.attempt.calls, snapshot, predictions.guesses(), count, detected=detected
+        )
         self.attempt.summary.suggested_rows.extend(rows)
         questions = list_questions(self._flags, predictions, np.array(rows, int), whole=detected)
         self.attempt.succeed(_change_parts(questions))

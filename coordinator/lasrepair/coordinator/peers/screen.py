@@ -41,7 +41,9 @@ class RemoteScreen:
         responses = self._screen(pb.ScreenHeader(detector_only=True), suspects, weights)
         return b"".join(response.detector for response in responses)
 
-    def _screen(self, header: pb.ScreenHeader, suspects: Suspects, weights: Floats | None) -> list[pb.ScreenResponse]:
+    def _screen(
+        self, header: pb.ScreenHeader, suspects: Suspects, weights: Floats | None
+    ) -> list[pb.ScreenResponse]:
         header.MergeFrom(pb.ScreenHeader(columns=self.given.table.names, settings=self.settings))
         # The next pass reads no reasons.
         bare = replace(suspects, reasons=suspects.reasons * 0)
@@ -61,7 +63,10 @@ class RemoteScreen:
             return found
 
         self.report("finding errors", 0)
-        stub, timeout = CorrectorServiceStub(self.calls.peers.corrector), self.calls.peers.train_timeout_seconds
+        stub, timeout = (
+            CorrectorServiceStub(self.calls.peers.corrector),
+            self.calls.peers.train_timeout_seconds,
+        )
         return self.calls.make("corrector", stub.Screen, requests, read, timeout)
 
 
@@ -72,7 +77,9 @@ class SavedScreen:
     data: bytes
 
     def find(self, calls: Calls, model: str, given: Snapshot, *, fill_blanks: bool) -> Suspects:
-        header = pb.ScreenRowsHeader(detector_sha256=self._sha256, model_id=model, fill_blanks=fill_blanks)
+        header = pb.ScreenRowsHeader(
+            detector_sha256=self._sha256, model_id=model, fill_blanks=fill_blanks
+        )
         stub = CorrectorServiceStub(calls.peers.corrector)
         for data in b"", self.data:
 
@@ -93,7 +100,9 @@ class SavedScreen:
         return hashlib.sha256(self.data).hexdigest()
 
 
-def suggest_rows(calls: Calls, table: Snapshot, guesses: Repairs, count: int, *, detected: bool) -> list[int]:
+def suggest_rows(
+    calls: Calls, table: Snapshot, guesses: Repairs, count: int, *, detected: bool
+) -> list[int]:
     header = pb.SuggestRowsHeader(columns=table.table.names, count=count, detected=detected)
 
     def requests() -> Iterator[pb.SuggestRowsRequest]:

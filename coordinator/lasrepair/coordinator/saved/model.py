@@ -57,7 +57,9 @@ class Model:
         fill_blanks = fill_blanks or self.detector.rules.fill_blanks
         rules, suspects = replace(self.detector.rules, fill_blanks=fill_blanks), Suspects()
         if needs_screen(table, detect_errors=detect_errors, fill_blanks=fill_blanks):
-            suspects = self.detector.screen.find(calls, self.corrector_model, table, fill_blanks=fill_blanks)
+            suspects = self.detector.screen.find(
+                calls, self.corrector_model, table, fill_blanks=fill_blanks
+            )
         flags = Flags.of(table, rules, suspects, detect_errors=detect_errors)
         header = TrainHeader(settings=CorrectorSettings(name=self.description.corrector))
         predictions = self._predict(RemoteCorrector(calls, header, report), flags.snapshot)

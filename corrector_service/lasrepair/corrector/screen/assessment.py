@@ -99,7 +99,9 @@ class Assessment:
         keys = np.unique(self.owners * len(ErrorType) + kinds)
         owners, kinds = np.divmod(keys, len(ErrorType))
         values = np.bincount(kinds, minlength=len(ErrorType)) / max(len(self.counts), 1)
-        return values, np.bincount(kinds, self.counts[owners], len(ErrorType)) / max(self.profile.rows, 1)
+        return values, np.bincount(kinds, self.counts[owners], len(ErrorType)) / max(
+            self.profile.rows, 1
+        )
 
 
 def _columns(records: list[dict[str, float]], places: Ints) -> Features:

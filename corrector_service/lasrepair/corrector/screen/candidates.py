@@ -33,7 +33,9 @@ class Candidates:
         self.assessment = assessment = query.assessed.columns[j]
         self._codes = assessment.column.codes
         self._missing = query.assessed.missing[j]
-        doubted = assessment.odd | assessment.missing & (assessment.profile.missing_share <= _MAX_MISSING_SHARE)
+        doubted = assessment.odd | assessment.missing & (
+            assessment.profile.missing_share <= _MAX_MISSING_SHARE
+        )
         doubted[assessment.owners] = True
         suspected = doubted[self._codes] & ~query.assessed.notes
         parts = [self._of_values(suspected), *self._of_shifts(), *self._of_keys(suspected)]
@@ -73,7 +75,9 @@ class Candidates:
 
     def _of_shifts(self) -> Iterator[_Part]:
         for rows, values, _ in shifts(self.query.assessed.columns, self.j):
-            yield _Part(rows, values, np.tile([ErrorType.COLUMN_SHIFT, *_NO_DETAILS], (len(rows), 1)))
+            yield _Part(
+                rows, values, np.tile([ErrorType.COLUMN_SHIFT, *_NO_DETAILS], (len(rows), 1))
+            )
 
     def _of_keys(self, suspected: Mask) -> Iterator[_Part]:
         for votes in self.query.votes[self.j]:
@@ -86,7 +90,9 @@ class Candidates:
         assessment, found = self.assessment, np.full(len(self.rows), None, dtype=object)
         wanted = assessment.missing | assessment.odd
         wanted[assessment.owners[assessment.proposal_table[:, 0] == ErrorType.SIGN]] = True
-        if (asked := wanted[self.old]).any() and (computed := self.query.evidence.survey.computed(self.j)):
+        if (asked := wanted[self.old]).any() and (
+            computed := self.query.evidence.survey.computed(self.j)
+        ):
             found[asked] = computed.values(self.query.assessed.rows.take(self.rows[asked]))
         return found
 

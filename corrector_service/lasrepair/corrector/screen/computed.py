@@ -76,7 +76,11 @@ def _derivations(j: int, rows: Rows, truth: Texts) -> list[Derivation]:
     overlaps = {}
     for k, column in enumerate(rows.table.columns):
         cells = (cell.lower() for cell in column.cells()[:_TRIAL_ROWS])
-        pairs = [(a, b) for a, b in zip(values, cells, strict=True) if min(len(a), len(b)) >= _MIN_PIECE]
+        pairs = [
+            (a, b) for a, b in zip(values, cells, strict=True) if min(len(a), len(b)) >= _MIN_PIECE
+        ]
         overlaps[k] = sum(a in b or b in a for a, b in pairs) / len(values) * (k != j)
-    inputs = sorted((k for k in overlaps if overlaps[k] >= _MIN_OVERLAP), key=lambda k: -overlaps[k])
+    inputs = sorted(
+        (k for k in overlaps if overlaps[k] >= _MIN_OVERLAP), key=lambda k: -overlaps[k]
+    )
     return find_derivations(rows, inputs[:_MAX_INPUTS], truth.tolist()) if inputs else []

@@ -1,4 +1,4 @@
-"""Dependencies that the user stated or that labels bear out, however loose they look in the table."""
+"""Dependencies that the user stated or that labels bear out, however loose they look."""
 
 from __future__ import annotations
 
@@ -81,11 +81,22 @@ class Confirmed:
         wrong = np.where(is_stated & ~tied[rows], 1, np.maximum(confidences, is_stated / 2))
         types = LABELS[np.full(len(rows), ErrorType.BROKEN_DEPENDENCY)]
         confidences = confidences * ~(tied[rows] & is_stated)
-        return Suspects(rows, np.full(len(rows), j), wrong, values, confidences, np.zeros(len(rows)), types, reasons)
+        return Suspects(
+            rows,
+            np.full(len(rows), j),
+            wrong,
+            values,
+            confidences,
+            np.zeros(len(rows)),
+            types,
+            reasons,
+        )
 
 
-def _truths(evidence: Evidence, dependency: Dependency, labels: ColumnLabels) -> tuple[Ints, Ints, Ints]:
-    """The labelled rows that are in a group, their labels' ids, and for each group a label or -1."""
+def _truths(
+    evidence: Evidence, dependency: Dependency, labels: ColumnLabels
+) -> tuple[Ints, Ints, Ints]:
+    """The labelled rows that are in a group, their labels' ids, and each group's label or -1."""
     grouped = dependency.fitted_groups[labels.rows] >= 0
     rows = labels.rows[grouped]
     ids = evidence.survey.profiles[dependency.target].ids(labels.values[grouped])
@@ -106,13 +117,16 @@ def _log_odds(evidence: Evidence, dependency: Dependency, labels: ColumnLabels) 
     return float(
         np.log(_PRIOR / (1 - _PRIOR))
         + _CORRECTED_TO_THE_GROUP * (plain & ~kept & offered).sum()
-        + np.where(split, _KEPT_IN_A_SPLIT_GROUP, _KEPT_AGAINST_THE_GROUP) @ (kept & (ids != leaders))
+        + np.where(split, _KEPT_IN_A_SPLIT_GROUP, _KEPT_AGAINST_THE_GROUP)
+        @ (kept & (ids != leaders))
         + _LEADER_OF_A_SPLIT_GROUP * (kept & (ids == leaders) & split).sum()
         + _LABELS_DIFFER * (ids != truths[groups]).sum()
     )
 
 
-def _settled(evidence: Evidence, dependency: Dependency, labels: ColumnLabels, probability: float) -> Confirmed:
+def _settled(
+    evidence: Evidence, dependency: Dependency, labels: ColumnLabels, probability: float
+) -> Confirmed:
     """A label settles its group. Other groups vote."""
     _, _, truths = _truths(evidence, dependency, labels)
     j = dependency.target
@@ -121,9 +135,16 @@ def _settled(evidence: Evidence, dependency: Dependency, labels: ColumnLabels, p
     counts = dependency.counts
     top = counts.heaviest(np.arange(len(truths)), 2)
     first, second = counts.weights[top].T
-    sureness = np.where(counts.counts[top[:, 1]] > 0, _logistic(_NATS_PER_VOTE * (first - second)), 1)
+    sureness = np.where(
+        counts.counts[top[:, 1]] > 0, _logistic(_NATS_PER_VOTE * (first - second)), 1
+    )
     known = truths >= 0
-    return Confirmed(dependency, probability, np.where(known, truths, dependency.leaders), np.where(known, 1, sureness))
+    return Confirmed(
+        dependency,
+        probability,
+        np.where(known, truths, dependency.leaders),
+        np.where(known, 1, sureness),
+    )
 
 
 def _source_weights(ids: Sequence[Ints], dependency: Dependency, truths: Ints) -> Floats | None:

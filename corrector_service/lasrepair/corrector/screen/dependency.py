@@ -25,7 +25,9 @@ class Dependency:
         """`ids` has each column's values, with -1 where a cell does not count."""
         self.key, self.target = key, target
         joined, known = key.of(ids)
-        self._keys, groups, sizes = np.unique(joined[known], return_inverse=True, return_counts=True)
+        self._keys, groups, sizes = np.unique(
+            joined[known], return_inverse=True, return_counts=True
+        )
         self.fitted_groups = np.full(len(known), -1, dtype=np.int32)
         self.fitted_groups[known] = groups
         self.rows_in: Ints = np.append(sizes, 0)
@@ -33,7 +35,11 @@ class Dependency:
         voters = known & (ids[target] >= 0)
         self._width = int(ids[target].max(initial=0)) + 1
         self.counts = GroupCounts(
-            self.fitted_groups[voters], ids[target][voters], weights[voters], len(sizes), self._width
+            self.fitted_groups[voters],
+            ids[target][voters],
+            weights[voters],
+            len(sizes),
+            self._width,
         )
         self._top = self.counts.heaviest(np.arange(len(self.rows_in)), 2)
         self.leaders = self.counts.values(self._top[:, 0])
@@ -66,10 +72,12 @@ class Dependency:
         return np.where(self.leaders[groups] == own, self._top[groups, 1], self._top[groups, 0])
 
     def hold_without(self, groups: Ints) -> Floats:
-        return (self._hits.sum() - self._hits[groups]) / (self._trials.sum() - self._trials[groups] + 1)
+        return (self._hits.sum() - self._hits[groups]) / (
+            self._trials.sum() - self._trials[groups] + 1
+        )
 
     def _blank_clumping(self) -> float:
-        """The correlation of blanks within groups: near 1 where a blank is one of the key's values."""
+        """The correlation of blanks within groups: near 1 where the key determines them."""
         rows = self.rows_in.astype(float)
         blanks = rows - self.counts.sizes
         share = blanks.sum() / max(rows.sum(), 1)
@@ -98,19 +106,26 @@ class Dependency:
             "key hold": np.full(len(old), self.hold),
             "key hold elsewhere": self.hold_without(groups),
             "key purity": (self._pure.sum() - self._pure[groups]) / (others + 1),
-            "key clumping": np.full(len(old), self.purity - np.mean(self.hold ** self._trials[tried]) if tried.any() else 0),
+            "key clumping": np.full(
+                len(old),
+                self.purity - np.mean(self.hold ** self._trials[tried]) if tried.any() else 0,
+            ),
             "key groups": others,
             "key leaders": np.full(len(old), len(np.unique(leaders[tried]))),
             "key chance": np.full(len(old), totals.max() / max(totals.sum(), 1)),
             "key lone exceptions": np.full(len(old), (strays == 1).sum() / (strays.sum() + 1)),
             "key exceptions": np.full(len(old), strays.sum()),
-            "key exceptions at home": np.full(len(old), astray @ (at_home > 0) / (strays.sum() + 1)),
+            "key exceptions at home": np.full(
+                len(old), astray @ (at_home > 0) / (strays.sum() + 1)
+            ),
             "key blank clumping": np.full(len(old), self._blank_clumping()),
             "new hold elsewhere": (hits + 1) / (trials + 2),
             "new leads groups": led,
             "old at home": filled * at_home[old] / (totals[old] + 1),
             "old share of exceptions": filled * astray[old] / (strays.sum() + 1),
-            "old exception lift": filled * (astray[old] / (strays.sum() + 1)) / ((totals[old] + 1) / (totals.sum() + 1)),
+            "old exception lift": filled
+            * (astray[old] / (strays.sum() + 1))
+            / ((totals[old] + 1) / (totals.sum() + 1)),
             "same exceptions": filled * same_step.weights[steps],
             "same exception groups": filled * same_step.counts[steps],
         }
@@ -136,10 +151,12 @@ class Votes:
         own_weight = 0 if self.weights is None else self.weights[rows] * voted
         weight = (counts.weights[pairs] - is_own * own_weight).clip(min=0)
         holding = counts.counts[pairs] - is_own
-        return holding, (holding > 0) * weight / np.maximum(counts.totals[groups] - own_weight, 1e-6)
+        return holding, (holding > 0) * weight / np.maximum(
+            counts.totals[groups] - own_weight, 1e-6
+        )
 
     def strength(self, rows: Ints, ids: Ints) -> Floats:
-        """From 0 to 1: a rough measure of the group's support, for choosing between dependencies."""
+        """From 0 to 1: roughly the group's support, for choosing between dependencies."""
         holding, share = self.support(rows, ids)
         return self.dependency.hold * share * holding / (holding + 1)
 

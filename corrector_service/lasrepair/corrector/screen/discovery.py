@@ -54,7 +54,9 @@ class Agreement:
         rows = np.random.default_rng(0).permutation(len(ids[0]))[:size]
         self._ids = np.column_stack([column[rows] for column in ids])
         self._counts = [np.bincount(c[c >= 0], minlength=1) for c in self._ids.T]
-        self.chance = np.array([c @ (c - 1) / max(c.sum() * (c.sum() - 1), 1) for c in self._counts])
+        self.chance = np.array(
+            [c @ (c - 1) / max(c.sum() * (c.sum() - 1), 1) for c in self._counts]
+        )
         singles = [self._under(Key((a,))) for a in range(width)]
         self.shares, self.trials = (np.array(part) for part in zip(*singles, strict=True))
         """(key column, column)"""
@@ -76,9 +78,11 @@ class Agreement:
         for j, implied in enumerate(self._implications()):
             order = np.argsort(-kappa[:, j], kind="stable")
             able = [k for k in order if kappa[k, j] >= min_kappa and j not in keys[k].columns]
-            # Columns that go wrong together agree well, yet a key that every row has may know better.
+            # Columns that go wrong together agree, yet a key that every row has may know better.
             widest = sorted(able, key=lambda k: -kappa[k, j] * trials[k][j] * sound[k] ** 2)[:1]
-            chosen.append([keys[k] for k in dict.fromkeys(able[:_KEYS_PER_COLUMN] + widest)] + implied)
+            chosen.append(
+                [keys[k] for k in dict.fromkeys(able[:_KEYS_PER_COLUMN] + widest)] + implied
+            )
         return chosen
 
     def _pairs(self) -> list[tuple[Key, Floats, Ints]]:
@@ -99,15 +103,20 @@ class Agreement:
         best: list[tuple[float, list[Key]]] = [(_MIN_IMPLICATION, [])] * len(self.chance)
         for a, counts in enumerate(self._counts):
             share = counts.max() / max(counts.sum(), 1)
-            if _DEFAULT_SHARE[0] <= share <= _DEFAULT_SHARE[1] and np.count_nonzero(counts) > _MIN_OTHER_VALUES:
+            if (
+                _DEFAULT_SHARE[0] <= share <= _DEFAULT_SHARE[1]
+                and np.count_nonzero(counts) > _MIN_OTHER_VALUES
+            ):
                 key = Key((a,), int(counts.argmax()))
                 shares, trials = self._under(key)
                 kappa = self.kappa(shares) * (trials >= _MIN_PAIR_TRIALS)
-                best = [(k, [key]) if k > old[0] else old for k, old in zip(kappa, best, strict=True)]
+                best = [
+                    (k, [key]) if k > old[0] else old for k, old in zip(kappa, best, strict=True)
+                ]
         return [keys for _, keys in best]
 
     def _under(self, key: Key, count: int = _SAMPLE_ROWS) -> tuple[Floats, Ints]:
-        """(columns,): how often a row agrees with the next that has its key, and in how many trials."""
+        """(columns,): how often a row agrees with the next of its key, and in how many trials."""
         ids = self._ids[:count]
         joined, known = key.of(list(ids.T))
         rows = np.flatnonzero(known)

@@ -112,11 +112,18 @@ def pair_features(old: str, new: str, profile: Profile) -> dict[str, float]:
 def signature(old: str, new: str) -> str:
     """What two errors of one habit have in common, such as the character that was typed."""
     edit, (_, removed, added) = _edit(old, new), _difference(old, new)
-    if len(old) == len(new) and len(typed := {a for a, b in zip(old, new, strict=True) if a != b}) == 1:
+    if (
+        len(old) == len(new)
+        and len(typed := {a for a, b in zip(old, new, strict=True) if a != b}) == 1
+    ):
         return f"typed {typed.pop()}"
     if not added and len(removed) <= _SIGNATURE_LENGTH:
         return f"added {removed}"
-    return edit.name if edit else f"{shape(old)[:_SIGNATURE_LENGTH]} for {shape(new)[:_SIGNATURE_LENGTH]}"
+    return (
+        edit.name
+        if edit
+        else f"{shape(old)[:_SIGNATURE_LENGTH]} for {shape(new)[:_SIGNATURE_LENGTH]}"
+    )
 
 
 def _word_features(old: str, new: str, profile: Profile) -> dict[str, float]:
@@ -135,7 +142,9 @@ def _word_features(old: str, new: str, profile: Profile) -> dict[str, float]:
         "word zipf": language.zipf(word),
         "word is real": language.has(word),
         "word count": profile.words[word],
-        "word is common anywhere": is_common_anywhere(word) if not language.has(word) and language.has(fix) else math.nan,
+        "word is common anywhere": is_common_anywhere(word)
+        if not language.has(word) and language.has(fix)
+        else math.nan,
         "word oddness": language.oddness(word) - language.oddness(fix),
         "word rarest letters": language.rarest_letters(word),
         "fix zipf": language.zipf(fix),
@@ -182,7 +191,9 @@ def _edit(old: str, new: str) -> Edit:
 def _replacement(typed: str, meant: str) -> Edit:
     if typed in _VOWELS and meant in _VOWELS:
         return Edit.OTHER_VOWEL
-    close = typed in _KEYS and meant in _KEYS and math.dist(_KEYS[typed], _KEYS[meant]) < math.sqrt(2)
+    close = (
+        typed in _KEYS and meant in _KEYS and math.dist(_KEYS[typed], _KEYS[meant]) < math.sqrt(2)
+    )
     return Edit.NEIGHBOURING_KEY if close else Edit.REPLACED
 
 

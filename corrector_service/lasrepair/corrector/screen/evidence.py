@@ -45,13 +45,20 @@ class Assessed:
     def rows(self) -> Rows:
         """For formulas and derivations, which read only the cells that look usual."""
         usual = [~(c.missing | c.odd)[c.column.codes] & ~self.notes for c in self.columns]
-        return Rows(self.table, np.column_stack(usual).astype(np.float16), np.full(len(self.notes), -1))
+        return Rows(
+            self.table, np.column_stack(usual).astype(np.float16), np.full(len(self.notes), -1)
+        )
 
 
 class Survey:
     """What does not change from one pass to the next. It is worked out when first asked for."""
 
-    def __init__(self, table: Table, null_markers: frozenset[str], progress: Callable[[float], None] = lambda done: None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        null_markers: frozenset[str],
+        progress: Callable[[float], None] = lambda done: None,
+    ) -> None:
         self.failures: dict[int, str] = {}
         """For each column that could not be screened, the kind of fault."""
         self.profiles: list[Profile] = []
@@ -74,7 +81,10 @@ class Survey:
 
     def notes(self) -> list[str]:
         names = self.assessed.table.names
-        return [f"column {names[j]!r} was not searched for errors: {fault}" for j, fault in sorted(self.failures.items())]
+        return [
+            f"column {names[j]!r} was not searched for errors: {fault}"
+            for j, fault in sorted(self.failures.items())
+        ]
 
     def _assess(self, j: int, column: Column, *, fitted: bool) -> Assessment:
         with isolated(j, self.failures if fitted else {}):
@@ -109,7 +119,10 @@ class Evidence:
         self.rates = Rates(assessed.table, belief.suspects) if belief else None
         self.ids = self._mended_ids()
         # An odd value would make a dependency look looser than it is, and so hide it.
-        usual = [np.where(np.append(c.odd, False)[ids], -1, ids) for c, ids in zip(assessed.columns, self.ids, strict=True)]
+        usual = [
+            np.where(np.append(c.odd, False)[ids], -1, ids)
+            for c, ids in zip(assessed.columns, self.ids, strict=True)
+        ]
         self.dependencies = [
             [Dependency(key, j, self.ids, self.vote_weights(j)) for key in keys]
             for j, keys in enumerate(Agreement(usual).keys())
@@ -119,7 +132,9 @@ class Evidence:
         """(rows,): how many of the row's other cells are wrong, by its weight."""
         if not self._belief or self._belief.weights is None or not self.rates:
             return None
-        return (len(self.ids) * (1 - self._belief.weights) - self.rates.doubts(j)).clip(min=0).round(3)
+        return (
+            (len(self.ids) * (1 - self._belief.weights) - self.rates.doubts(j)).clip(min=0).round(3)
+        )
 
     def vote_weights(self, j: int) -> Floats:
         """A row's vote counts by about the probability that its other cells are all right."""
@@ -142,7 +157,9 @@ class Evidence:
                 here, column = found.columns == j, self.survey.assessed.columns[j]
                 ids[j] = ids[j].copy()
                 if not column.profile.is_text:
-                    unreadable = here & (found.probabilities >= _SURE) & (types == ErrorType.ODD_VALUE)
+                    unreadable = (
+                        here & (found.probabilities >= _SURE) & (types == ErrorType.ODD_VALUE)
+                    )
                     rows = found.rows[unreadable]
                     ids[j][rows[column.odd[column.column.codes[rows]]]] = -1
                 new = column.profile.ids(found.values[here & mended])

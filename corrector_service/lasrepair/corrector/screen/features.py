@@ -12,7 +12,6 @@ from lasrepair.corrector.screen.candidates import Candidates
 from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.v1.table import Floats, Ints, Mask
 
-
 _LEAST_RATE = 0.0005
 _LOOKS = {
     *(f"column {name}" for name in ("kind", "values", "length", "crowding", "digit share")),
@@ -33,7 +32,9 @@ class Described:
         """(cases,)"""
         self.types = np.append(candidates.types, self.missing * ErrorType.MISSING_VALUE)
         self._strengths = self._strengths_of(candidates.rows[candidates.case], candidates.new_ids)
-        self.key: Ints = np.where(self._strengths.max(axis=0) > 0, self._strengths.argmax(axis=0) - 1, -1)
+        self.key: Ints = np.where(
+            self._strengths.max(axis=0) > 0, self._strengths.argmax(axis=0) - 1, -1
+        )
         """(entries,): which of the column's dependencies supports the value most, or -1."""
         self.is_computed = candidates.computed[candidates.case] == candidates.new.cells()
         of_cases = self._of_cases()
@@ -45,7 +46,9 @@ class Described:
         }
         if {"key hold", "table rate"} <= self.features.keys():
             exceptions, errors = 1 - self.features["key hold"], self.features["table rate"]
-            self.features["exceptions over errors"] = (exceptions + _LEAST_RATE) / (errors + _LEAST_RATE)
+            self.features["exceptions over errors"] = (exceptions + _LEAST_RATE) / (
+                errors + _LEAST_RATE
+            )
         self.features = without_looks(self.features, self.missing[self.case])
 
     @property
@@ -58,7 +61,7 @@ class Described:
 
     @property
     def is_allowed(self) -> Mask:
-        """(lines,): a blank is filled, and a value's meaning changed, only where that is settled."""
+        """(lines,): a blank is filled, or a meaning changed, only where that is settled."""
         c, entries = self.candidates, len(self.candidates.case)
         meant = self.features.get("changes meaning", np.zeros(entries))[:entries] == 1
         exempt = np.isin(c.types, (ErrorType.COLUMN_SHIFT, ErrorType.SIGN))
@@ -74,7 +77,9 @@ class Described:
         found |= c.assessment.value_features(c.old) | query.blame.of_cells(c.j, c.rows)
         found["old share"] = found["old count"] / max(profile.rows, 1)
         found["candidates"] = np.bincount(c.case, minlength=len(c))
-        found["old key strength"] = self._strengths_of(c.rows, query.assessed.ids[c.j][c.rows]).max(axis=0)
+        found["old key strength"] = self._strengths_of(c.rows, query.assessed.ids[c.j][c.rows]).max(
+            axis=0
+        )
         found["best key strength"] = _most(c.case, self._strengths.max(axis=0), len(c))
         found["best count"] = _most(c.case, profile.count(c.new_ids), len(c))
         found["best type"] = len(ErrorType) - _most(c.case, len(ErrorType) - c.types, len(c))
@@ -84,15 +89,21 @@ class Described:
             found["row doubt lift"] = doubts[c.rows] / (doubts.mean() + 1 / len(doubts))
         if len(blank := np.flatnonzero(self.missing)):
             assessed, missingness = query.assessed, query.evidence.survey.missingness(c.j)
-            blanks = missingness.features(assessed.ids, assessed.missing, c.rows[blank], fitted=assessed.fitted)
+            blanks = missingness.features(
+                assessed.ids, assessed.missing, c.rows[blank], fitted=assessed.fitted
+            )
             found |= _placed(blanks, blank, len(c))
         return found
 
     def _of_values(self) -> Features:
         c = self.candidates
         width = max(len(c.new.values), 1)
-        keys, places = np.unique(c.old[c.case].astype(np.int64) * width + c.new.codes, return_inverse=True)
-        pairs = list(zip(c.assessment.column.values[keys // width], c.new.values[keys % width], strict=True))
+        keys, places = np.unique(
+            c.old[c.case].astype(np.int64) * width + c.new.codes, return_inverse=True
+        )
+        pairs = list(
+            zip(c.assessment.column.values[keys // width], c.new.values[keys % width], strict=True)
+        )
         counts = c.assessment.profile.count(c.new_ids)
         found = c.assessment.pair_features(pairs, places) | {
             "change": c.details[:, 1],
@@ -100,7 +111,9 @@ class Described:
             "reading fit": c.details[:, 3],
             "new count": counts,
             "new share": counts / max(c.assessment.profile.rows, 1),
-            "count ratio": np.where(self.missing[c.case], np.nan, counts / c.assessment.counts[c.old[c.case]]),
+            "count ratio": np.where(
+                self.missing[c.case], np.nan, counts / c.assessment.counts[c.old[c.case]]
+            ),
         }
         if rates := c.query.evidence.rates:
             found |= {name: values[places] for name, values in rates.habits(c.j, pairs).items()}
@@ -129,7 +142,9 @@ class Described:
         parts = []
         for k, votes in enumerate(c.query.votes[c.j]):
             if len(here := np.flatnonzero(self.key == k)):
-                own = votes.features(rows[here], c.new_ids[here]) | c.query.blame.of_key(votes, rows[here])
+                own = votes.features(rows[here], c.new_ids[here]) | c.query.blame.of_key(
+                    votes, rows[here]
+                )
                 parts.append((own, here))
         return found | _gathered(parts, size)
 
@@ -152,7 +167,9 @@ class Described:
         }
         if rates := c.query.evidence.rates:
             found |= rates.features(c.j, c.assessment.ids[c.old][self.case], self.types)
-            found["column hit rate"] = found["column rate of the type"] / (rows[self.types] + 1 / max(fitted.profile.rows, 1))
+            found["column hit rate"] = found["column rate of the type"] / (
+                rows[self.types] + 1 / max(fitted.profile.rows, 1)
+            )
         return found
 
     def _strengths_of(self, rows: Ints, ids: Ints) -> Floats:
@@ -162,7 +179,7 @@ class Described:
 
 
 def without_looks(features: Features, missing: Mask) -> Features:
-    """A blank is judged without the look of its column, by which a forest learns tables by heart."""
+    """A blank is judged without its column's look, by which a forest learns tables by heart."""
     return features | {n: np.where(missing, np.nan, features[n]) for n in features.keys() & _LOOKS}
 
 

@@ -1,4 +1,4 @@
-"""The shipped weights: gradient-boosted trees that give each candidate its log-odds against the old value.
+"""The shipped weights: boosted trees that give each candidate its log-odds against the old value.
 
 They are evaluated as in QuickScorer (Lucchese and others, 2015). Each test that fails rules out
 some leaves of its tree, and the first leaf that is left is the one that the tree reaches.
@@ -40,12 +40,19 @@ class Forest:
     def log_odds(self, features: Features) -> Floats:
         size = len(next(iter(features.values())))
         columns = matrix(features, self.names).T
-        bins = np.array([np.searchsorted(t, c) for (t, _), c in zip(self._tests, columns, strict=True)], np.uint8)
+        bins = np.array(
+            [np.searchsorted(t, c) for (t, _), c in zip(self._tests, columns, strict=True)],
+            np.uint8,
+        )
         rows = np.ascontiguousarray(bins.T)
-        _, first, places = np.unique(rows.view(f"V{len(bins)}").ravel(), return_index=True, return_inverse=True)
+        _, first, places = np.unique(
+            rows.view(f"V{len(bins)}").ravel(), return_index=True, return_inverse=True
+        )
         found = np.zeros(len(first))
         for start in range(0, len(first), _ROWS_AT_ONCE):
-            found[start : start + _ROWS_AT_ONCE] = self._sum(bins[:, first[start : start + _ROWS_AT_ONCE]])
+            found[start : start + _ROWS_AT_ONCE] = self._sum(
+                bins[:, first[start : start + _ROWS_AT_ONCE]]
+            )
         return found[places] if size else found
 
     def _sum(self, bins: np.ndarray) -> Floats:
@@ -56,7 +63,9 @@ class Forest:
         for f in np.flatnonzero(varying):
             left &= self._tests[f][1][bins[f]]
         leaves = np.bitwise_count(~left & (left - np.uint64(1)))
-        total: Floats = self._leaves[np.arange(len(self._leaves)), leaves].sum(axis=1, dtype=np.float64)
+        total: Floats = self._leaves[np.arange(len(self._leaves)), leaves].sum(
+            axis=1, dtype=np.float64
+        )
         return total
 
 

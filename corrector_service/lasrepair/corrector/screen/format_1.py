@@ -70,13 +70,17 @@ def restored_screen(heading: Heading, arrays: Arrays, known: Rows | None) -> Scr
     survey, rules = Survey(table, heading.rules.null_markers), heading.rules
     belief = Belief(Screen(survey, Labels(), rules, None).own_rows(Snapshot(table)))
     lessons = [profile.lessons for profile in document.profiles]
-    return Screen(survey, Labels(), rules, belief, also=lambda query, j: _taught(lessons[j], query, j))
+    return Screen(
+        survey, Labels(), rules, belief, also=lambda query, j: _taught(lessons[j], query, j)
+    )
 
 
 def _table(heading: Heading, document: _Document, arrays: Arrays, known: Rows | None) -> Table:
     profiles = document.profiles
     size = len(known) if known else max(sum(profile.counts) for profile in profiles)
-    if len(profiles) != len(heading.names) or not all(0 <= n <= Limits.max_rows for p in profiles for n in (*p.counts, sum(p.counts))):
+    if len(profiles) != len(heading.names) or not all(
+        0 <= n <= Limits.max_rows for p in profiles for n in (*p.counts, sum(p.counts))
+    ):
         raise ValueError("the counts do not fit a table")
     cells: list[Texts] = []
     for j, profile in enumerate(profiles):
@@ -90,7 +94,9 @@ def _table(heading: Heading, document: _Document, arrays: Arrays, known: Rows | 
     return Table(heading.names, tuple(Column.of(own.tolist()) for own in cells))
 
 
-def _follow_dependencies(j: int, own: Texts, cells: list[Texts], document: _Document, arrays: Arrays) -> None:
+def _follow_dependencies(
+    j: int, own: Texts, cells: list[Texts], document: _Document, arrays: Arrays
+) -> None:
     """With no row in hand: as many rows of each group as agreed take the value that they had."""
     for number, (key, target, _, _) in enumerate(document.dependencies):
         if target == j and len(key) == 1 and 0 <= key[0] < j:
@@ -100,15 +106,22 @@ def _follow_dependencies(j: int, own: Texts, cells: list[Texts], document: _Docu
             expected, room = arrays[f"{number}.expected"], arrays[f"{number}.agreeing"].copy()
             for row in np.flatnonzero(found).tolist():
                 if expected[group := groups[row]] >= 0 and room[group] > 0:
-                    own[row], room[group] = document.profiles[j].vocabulary[expected[group]], room[group] - 1
+                    own[row], room[group] = (
+                        document.profiles[j].vocabulary[expected[group]],
+                        room[group] - 1,
+                    )
             return
 
 
 def _filled(own: Texts, profile: _Profile, seen: Texts) -> Texts:
     """The holes take the values that are left over, in no telling order, and then blanks."""
-    counts = Counter(dict.fromkeys(seen.tolist(), 1)) | Counter(dict(zip(profile.vocabulary, profile.counts, strict=True)))
+    counts = Counter(dict.fromkeys(seen.tolist(), 1)) | Counter(
+        dict(zip(profile.vocabulary, profile.counts, strict=True))
+    )
     left = list((counts - Counter(own.tolist())).elements())
-    holes = np.random.default_rng(len(left)).permutation(np.flatnonzero(np.equal(own, np.array(None))))
+    holes = np.random.default_rng(len(left)).permutation(
+        np.flatnonzero(np.equal(own, np.array(None)))
+    )
     own[holes] = texts([*left, *[""] * len(holes)][: len(holes)])
     return own
 
@@ -121,5 +134,17 @@ def _taught(lessons: _Lessons, query: Query, j: int) -> Suspects:
     chances = np.array([lessons.probability(value) for value in column.values])[column.codes]
     rows = np.flatnonzero((chances > 0) & ~query.assessed.notes & ~query.assessed.missing[j])
     size, wrong = len(rows), chances[rows]
-    types, reasons = LABELS[np.full(size, ErrorType.LIKE_A_LABEL)], np.full(size, _REASON, dtype=object)
-    return Suspects(rows, np.full(size, j), wrong, column.take(rows).cells(), np.zeros(size), wrong, types, reasons)
+    types, reasons = (
+        LABELS[np.full(size, ErrorType.LIKE_A_LABEL)],
+        np.full(size, _REASON, dtype=object),
+    )
+    return Suspects(
+        rows,
+        np.full(size, j),
+        wrong,
+        column.take(rows).cells(),
+        np.zeros(size),
+        wrong,
+        types,
+        reasons,
+    )

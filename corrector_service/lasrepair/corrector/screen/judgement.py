@@ -45,11 +45,15 @@ def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
     types = described.types[np.where(named & found, best, entries + cases)]
     reasons = np.empty(len(cases), dtype=object)
     olds = Column.of(values[~(named & found)].tolist())
-    reasons[~(named & found)] = texts(value_reason(v, c.assessment.profile) for v in olds.values)[olds.codes]
+    reasons[~(named & found)] = texts(value_reason(v, c.assessment.profile) for v in olds.values)[
+        olds.codes
+    ]
     reasons[named & found] = entry_reasons(described, best[named & found])
     values[found] = c.new.values[c.new.codes[chosen]]
     doubtful_sign = (c.types[chosen] == ErrorType.SIGN) & ~described.is_settled[chosen]
-    confidences[found] = np.minimum(confidences[found], np.where(doubtful_sign, _MAX_UNSETTLED_SIGN, 1))
+    confidences[found] = np.minimum(
+        confidences[found], np.where(doubtful_sign, _MAX_UNSETTLED_SIGN, 1)
+    )
     return Suspects(
         c.rows[cases],
         np.full(len(cases), c.j),
@@ -70,7 +74,10 @@ def stronger(first: Suspects, second: Suspects) -> Suspects:
     rows, group = np.unique(both.rows, return_inverse=True)
     wrong = np.zeros(len(rows))
     np.maximum.at(wrong, group, both.probabilities)
-    return replace(both[_best_entries(group, both.confidences + both.open_shares * _TIE_BREAK + 1, len(rows))], probabilities=wrong)
+    return replace(
+        both[_best_entries(group, both.confidences + both.open_shares * _TIE_BREAK + 1, len(rows))],
+        probabilities=wrong,
+    )
 
 
 def rounded(suspects: Suspects) -> Suspects:

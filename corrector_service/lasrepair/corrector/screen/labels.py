@@ -62,7 +62,9 @@ class Calibration:
         for i, step in enumerate(zip(olds[c.case], c.new.cells(), strict=True)):
             if (outcomes := self._steps.get(step)) and shares[i] > 0:
                 seen[i] = True
-                shares[i] = (sum(outcomes) + _FOREST_WEIGHT * shares[i]) / (len(outcomes) + _FOREST_WEIGHT)
+                shares[i] = (sum(outcomes) + _FOREST_WEIGHT * shares[i]) / (
+                    len(outcomes) + _FOREST_WEIGHT
+                )
         return _within_one(shares, seen, described.case)
 
 
@@ -84,7 +86,7 @@ def _within_one(shares: Floats, fixed: np.ndarray, case: Ints) -> Floats:
 class TaughtRules:
     """Rewrites that explain the labels, such as a unit cut off or a date's parts reordered.
 
-    They are the `table` corrector's. A label that keeps its cell counts against a rule that would not.
+    They are the `table` corrector's. A label that keeps its cell counts against them.
     """
 
     def __init__(self, profile: Profile, labels: ColumnLabels) -> None:
@@ -102,8 +104,21 @@ class TaughtRules:
             return Suspects()
         column = query.assessed.table.columns[j]
         followed = [follow(self._rules, Flagged(value), self._lexicon) for value in column.values]
-        rows = np.flatnonzero(np.array([bool(each) for each in followed], bool)[column.codes] & ~query.assessed.notes)
-        found = np.array([each[:3] if each else ("", 0.0, "") for each in followed], dtype=object).reshape(-1, 3)[column.codes[rows]]
+        rows = np.flatnonzero(
+            np.array([bool(each) for each in followed], bool)[column.codes] & ~query.assessed.notes
+        )
+        found = np.array(
+            [each[:3] if each else ("", 0.0, "") for each in followed], dtype=object
+        ).reshape(-1, 3)[column.codes[rows]]
         confidences = found[:, 1].astype(float).clip(max=MAX_PROBABILITY)
         types = LABELS[np.full(len(rows), ErrorType.LIKE_A_LABEL)]
-        return Suspects(rows, np.full(len(rows), j), confidences, found[:, 0], confidences, np.zeros(len(rows)), types, found[:, 2])
+        return Suspects(
+            rows,
+            np.full(len(rows), j),
+            confidences,
+            found[:, 0],
+            confidences,
+            np.zeros(len(rows)),
+            types,
+            found[:, 2],
+        )

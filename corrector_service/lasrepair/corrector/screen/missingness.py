@@ -27,21 +27,33 @@ class Missingness:
             k: (np.append(sums(ids[k] + 1, own), 0), np.append(np.bincount(ids[k] + 1), 0))
             for k in sorted(others, key=lambda k: -fits[k])[:2]
         }
-        self._together = np.array([(own & other).sum() / ((own | other).sum() + 1) for other in missing])
+        self._together = np.array(
+            [(own & other).sum() / ((own | other).sum() + 1) for other in missing]
+        )
         self._together[j] = 0
         self._usually_filled = np.array([1 - other.mean() if len(own) else 0 for other in missing])
 
-    def explained(self, ids: Sequence[Ints], missing: Sequence[Mask], rows: Ints, *, fitted: bool) -> Mask:
+    def explained(
+        self, ids: Sequence[Ints], missing: Sequence[Mask], rows: Ints, *, fitted: bool
+    ) -> Mask:
         """Whether nearly all rows of the same kind lack a value too."""
         return self.features(ids, missing, rows, fitted=fitted)["blank expected"] >= _EXPLAINING
 
-    def features(self, ids: Sequence[Ints], missing: Sequence[Mask], rows: Ints, *, fitted: bool) -> Features:
+    def features(
+        self, ids: Sequence[Ints], missing: Sequence[Mask], rows: Ints, *, fitted: bool
+    ) -> Features:
         """For rows that lack a value. A fitted row's own blank is taken out."""
         expected = [np.full(len(rows), self._share)]
         for k, (blanks, sizes) in self._counts.items():
             groups = np.minimum(ids[k][rows] + 1, len(sizes) - 1)
             groups[(ids[k][rows] < 0) & ~missing[k][rows]] = -1  # A value never seen.
-            expected.append(_smoothed((blanks[groups] - fitted).clip(min=0), (sizes[groups] - fitted).clip(min=0), self._share))
+            expected.append(
+                _smoothed(
+                    (blanks[groups] - fitted).clip(min=0),
+                    (sizes[groups] - fitted).clip(min=0),
+                    self._share,
+                )
+            )
         blank = np.column_stack([column[rows] for column in missing])
         blank[:, self._j] = False
         return {

@@ -30,7 +30,10 @@ def note_rows(columns: Sequence[Assessment]) -> Mask:
         filled += ~each.missing[each.column.codes]
     for each in columns:
         values, codes = each.column.values, each.column.codes
-        asked = np.flatnonzero((each.odd | each.profile.is_text) & (each.counts <= max(_MAX_TOTAL_ROWS * each.profile.rows, 1)))
+        asked = np.flatnonzero(
+            (each.odd | each.profile.is_text)
+            & (each.counts <= max(_MAX_TOTAL_ROWS * each.profile.rows, 1))
+        )
         labels = np.zeros(len(values), dtype=np.int32)
         labels[asked] = [_total_label(value) for value in values[asked]]
         totals = np.maximum(totals, labels[codes])

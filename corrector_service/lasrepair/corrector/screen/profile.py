@@ -38,7 +38,9 @@ class Profile:
         counts = dict(zip(self.index, self.counts.tolist(), strict=True))
         some = sampled({v: n for v, n in counts.items() if n}, _SAMPLE_VALUES)
         self.writing = ColumnFormat.learn(name, {value: counts[value] for value in some})
-        self.is_text = isinstance(self.writing.format, ListFormat) or type(self.writing.format) is Format
+        self.is_text = (
+            isinstance(self.writing.format, ListFormat) or type(self.writing.format) is Format
+        )
         self.missing: Mask = self.is_missing(self.values)
         self.sample = [value for value in some if not self.missing[self.index[value]]]
         """Distinct filled values."""
@@ -68,7 +70,9 @@ class Profile:
             return not self.writing.format.conforms(text)
         if self.writing.loss(text):
             return True
-        return self._has_few_shapes and self.shapes[shape(text)] <= max(_RARE_SHAPE * len(self.sample), 1)
+        return self._has_few_shapes and self.shapes[shape(text)] <= max(
+            _RARE_SHAPE * len(self.sample), 1
+        )
 
     @cached_property
     def missing_share(self) -> float:
@@ -124,8 +128,11 @@ class Profile:
             "column conforming share": conforming.sum() / max(len(some), 1),
             "column length": sum(length * n for length, n in self.lengths.items()) / size,
             "column crowding": self._crowding,
-            "column word novelty": sum(n == 1 for n in self.words.values()) / max(self.words.total(), 1),
-            "column digit share": np.mean([any(map(str.isdigit, v[:MAX_LENGTH])) for v in some] or [0]),
+            "column word novelty": sum(n == 1 for n in self.words.values())
+            / max(self.words.total(), 1),
+            "column digit share": np.mean(
+                [any(map(str.isdigit, v[:MAX_LENGTH])) for v in some] or [0]
+            ),
             "column shape novelty": self._shape_novelty,
             "column real word share": self.real_word_share if self.is_text else math.nan,
         }

@@ -79,7 +79,9 @@ class Rewritings(Proposer):
     def __call__(self, texts: Sequence[str], counts: Sequence[int]) -> Iterator[Proposal]:
         for i, text in enumerate(texts):
             for value, change, share, fit in self.profile.writing.rewritings(text):
-                yield Proposal(i, value, _CLEANUPS.get(change, ErrorType.FORMAT), change, share, fit)
+                yield Proposal(
+                    i, value, _CLEANUPS.get(change, ErrorType.FORMAT), change, share, fit
+                )
 
 
 class Variants(Proposer):
@@ -133,7 +135,7 @@ def _is_slip(text: str, value: str) -> bool:
 
 
 class Misspellings(Proposer):
-    """The text with a word that nothing else has turned into a word of the column or the language."""
+    """The text with an unknown word respelt as one of the column or of the language."""
 
     def __call__(self, texts: Sequence[str], counts: Sequence[int]) -> Iterator[Proposal]:
         if len(self.profile.sample) < _MIN_VALUES or not (self._usual or self._trusts_language):
@@ -148,8 +150,9 @@ class Misspellings(Proposer):
                 for match in matches
                 if (recase := _case_of(match[0]))
                 for fix in fixes[match[0].lower()]
-                # An address holds any names, so only the parts that most addresses share are mended.
-                if not _ADDRESS.search(text) or self._known[fix] * _MIN_VALUES >= len(self.profile.sample)
+                # An address holds any names, so only parts that many addresses share are mended.
+                if not _ADDRESS.search(text)
+                or self._known[fix] * _MIN_VALUES >= len(self.profile.sample)
             )
             for value, _ in zip(values, range(_WORD_PROPOSALS), strict=False):
                 yield Proposal(i, value, ErrorType.MISSPELT_WORD)
@@ -165,7 +168,9 @@ class Misspellings(Proposer):
         ]
 
     def _is_rare(self, word: str) -> bool:
-        return self._known[word] <= 1 or self._known[word] * _MIN_VALUES**2 <= len(self.profile.sample)
+        return self._known[word] <= 1 or self._known[word] * _MIN_VALUES**2 <= len(
+            self.profile.sample
+        )
 
     def _fixes(self, words: list[str]) -> Iterator[list[str]]:
         edits = [1 + (len(word) > 2 * _NEAR) for word in words]
@@ -174,7 +179,11 @@ class Misspellings(Proposer):
             asks = self._trusts_language and not is_common_anywhere(word)
             theirs = self.profile.writing.language.corrections(word) if asks else []
             ours, theirs = ([w for w in each if w != unaccented(word)] for each in (ours, theirs))
-            yield list(dict.fromkeys([*ours[:2], *(w for w in theirs[:2] if len(w) >= _MIN_LANGUAGE_LETTERS)]))
+            yield list(
+                dict.fromkeys(
+                    [*ours[:2], *(w for w in theirs[:2] if len(w) >= _MIN_LANGUAGE_LETTERS)]
+                )
+            )
 
     @property
     def _known(self) -> Counter[str]:
@@ -200,7 +209,9 @@ class Misspellings(Proposer):
 
 
 def _case_of(word: str) -> Callable[[str], str] | None:
-    return next((case for case in (str.lower, str.capitalize, str.upper) if case(word) == word), None)
+    return next(
+        (case for case in (str.lower, str.capitalize, str.upper) if case(word) == word), None
+    )
 
 
 class Casings(Proposer):
@@ -253,8 +264,17 @@ def signs(profile: Profile, texts: Sequence[str]) -> Iterator[Proposal]:
     fits = (-given >= usual.min(initial=np.inf)) & (-given <= usual.max(initial=-np.inf))
     for i in np.flatnonzero(fits).tolist():
         if number := read_number(texts[i], found.style.point):
-            yield Proposal(i, found.style.write(-number.value, len(number.fraction)), ErrorType.SIGN)
+            yield Proposal(
+                i, found.style.write(-number.value, len(number.fraction)), ErrorType.SIGN
+            )
 
 
-PROPOSERS: tuple[type[Proposer], ...] = Rewritings, Variants, Typos, Misspellings, Casings, StrayMarks
+PROPOSERS: tuple[type[Proposer], ...] = (
+    Rewritings,
+    Variants,
+    Typos,
+    Misspellings,
+    Casings,
+    StrayMarks,
+)
 """Where two propose one value, the earlier names the error's type."""

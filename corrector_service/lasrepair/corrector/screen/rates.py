@@ -30,7 +30,9 @@ class Rates:
         self._expected = sums(slots, suspects.probabilities, width * _TYPES).reshape(width, _TYPES)
         sure = suspects.confidences >= _SURE
         self._sure = sums(slots, sure, width * _TYPES).reshape(width, _TYPES)
-        likely = suspects[(suspects.confidences >= FLAG_AT) & (self.types != ErrorType.MISSING_VALUE)]
+        likely = suspects[
+            (suspects.confidences >= FLAG_AT) & (self.types != ErrorType.MISSING_VALUE)
+        ]
         steps = zip(likely.columns.tolist(), table.at(likely.cells), likely.values, strict=True)
         self._signatures = {(j, old): signature(old, new) for j, old, new in dict.fromkeys(steps)}
         self._in_table = Counter(self._signatures.values())
@@ -53,7 +55,8 @@ class Rates:
         return {
             "column sure errors of the type": self._sure[j, types] - own_sure[line, types],
             "column rate of the type": alike / self._rows,
-            "column rate": (self._expected[j].sum() - own.sum(axis=1)[line]).clip(min=0) / self._rows,
+            "column rate": (self._expected[j].sum() - own.sum(axis=1)[line]).clip(min=0)
+            / self._rows,
             "column sure errors": self._sure[j].sum() - own_sure.sum(axis=1)[line],
             "table sure errors of the type": sure_elsewhere[types],
             "table rate of the type": elsewhere[types] / cells,

@@ -28,22 +28,35 @@ def entry_reasons(described: Described, entries: Ints) -> Texts:
     """What went wrong with the value, then what in the table speaks for the new one."""
     c = described.candidates
     profile, values = c.assessment.profile, c.new.values[c.new.codes[entries]]
-    support = np.array([held_by(n, profile.rows, "that") if n > 1 else "" for n in profile.count(c.new_ids[entries]).tolist()], dtype=object)
+    support = np.array(
+        [
+            held_by(n, profile.rows, "that") if n > 1 else ""
+            for n in profile.count(c.new_ids[entries]).tolist()
+        ],
+        dtype=object,
+    )
     predicted = np.isin(c.types[entries], (ErrorType.MISSING_VALUE, ErrorType.BROKEN_DEPENDENCY))
     strong = predicted | (described.features["key strength"][entries] >= _MIN_QUOTED_STRENGTH)
     for k, votes in enumerate(c.query.votes[c.j]):
         if len(here := np.flatnonzero((described.key[entries] == k) & strong)):
             rows = c.rows[c.case[entries[here]]]
             support[here] = key_reasons(c.query, votes.dependency.key, c.j, rows, values[here])
-    if (is_computed := described.is_computed[entries]).any() and (computed := c.query.evidence.survey.computed(c.j)):
-        support[is_computed] = computed.predictor.reason(c.query.assessed.table.names, profile.name, 0, 0)
+    if (is_computed := described.is_computed[entries]).any() and (
+        computed := c.query.evidence.survey.computed(c.j)
+    ):
+        support[is_computed] = computed.predictor.reason(
+            c.query.assessed.table.names, profile.name, 0, 0
+        )
     errors = map(_error, c.types[entries].tolist(), c.details[entries, 1].tolist(), values)
     return texts("; ".join(filter(None, parts)) for parts in zip(errors, support, strict=True))
 
 
 def key_reasons(query: Query, key: Key, j: int, rows: Ints, values: Texts) -> Texts:
     survey, names = query.evidence.survey, query.assessed.table.names
-    ids = [np.full(len(rows), key.default) if key.default >= 0 else query.ids[k][rows] for k in key.columns]
+    ids = [
+        np.full(len(rows), key.default) if key.default >= 0 else query.ids[k][rows]
+        for k in key.columns
+    ]
     cells = [survey.profiles[k].values[each] for k, each in zip(key.columns, ids, strict=True)]
     sizes = survey.census.rows_with(key.columns, cells)
     agreeing = survey.census.rows_with((*key.columns, j), [*cells, values])
@@ -66,8 +79,13 @@ def value_reason(old: str, profile: Profile) -> str:
     if loss := profile.writing.loss(old):
         return loss
     if not found.conforms(old):
-        return f"it does not fit the column ({', '.join(filter(None, (found.KIND, found.describe())))})"
-    return "it is unlike the column's other values" if profile.is_odd(old) else "it does not fit the rest of the table"
+        kind = ", ".join(filter(None, (found.KIND, found.describe())))
+        return f"it does not fit the column ({kind})"
+    return (
+        "it is unlike the column's other values"
+        if profile.is_odd(old)
+        else "it does not fit the rest of the table"
+    )
 
 
 def _error(error_type: int, change: float, value: str) -> str:

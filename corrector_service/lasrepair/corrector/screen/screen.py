@@ -86,7 +86,10 @@ class Screen:
     def _column(self, query: Query, j: int, given: Snapshot, rules: Rules) -> Suspects:
         stated = Stated.of(query, j, rules, given)
         found = self._by_the_forest(query, j, stated)
-        for more in [self._also(query, j), *(source(query) for source in self._taught_of(j).sources)]:
+        for more in [
+            self._also(query, j),
+            *(source(query) for source in self._taught_of(j).sources),
+        ]:
             found = stronger(found, more)
         return _with_labels(stated.applied(found, query, j), given, j)
 
@@ -104,7 +107,9 @@ class Screen:
     def _log_odds(self, described: Described) -> Floats:
         possible, c = described.is_allowed, described.candidates
         if allowed := self._rules.allowed.get(c.j):
-            possible[: len(c.case)] &= np.array([v in allowed for v in c.new.values], bool)[c.new.codes]
+            possible[: len(c.case)] &= np.array([v in allowed for v in c.new.values], bool)[
+                c.new.codes
+            ]
             inside = np.array([value in allowed for value in c.assessment.column.values], bool)
             of_the_value = np.isin(described.types, [ErrorType.ODD_VALUE, *OF_THE_VALUE])
             possible &= ~(inside[c.old][described.case] & of_the_value)
@@ -147,7 +152,11 @@ def _with_labels(found: Suspects, given: Snapshot, j: int) -> Suspects:
     rows, ones = cells.rows[differs], np.ones(differs.sum())
     # It keeps the type of error that the screen saw, so that it counts towards that type's rate.
     seen = dict(zip(found.rows.tolist(), found.error_types, strict=True)) if len(rows) else {}
-    types = np.array([seen.get(row, LABELS[ErrorType.LIKE_A_LABEL]) for row in rows.tolist()], dtype=object)
+    types = np.array(
+        [seen.get(row, LABELS[ErrorType.LIKE_A_LABEL]) for row in rows.tolist()], dtype=object
+    )
     reasons = np.full(len(rows), "its label differs", dtype=object)
-    labelled = Suspects(rows, cells.columns[differs], ones, values[differs], ones, 0 * ones, types, reasons)
+    labelled = Suspects(
+        rows, cells.columns[differs], ones, values[differs], ones, 0 * ones, types, reasons
+    )
     return Suspects.joined([found[~np.isin(found.rows, cells.rows)], labelled])

@@ -28,7 +28,9 @@ def _slid(full: Assessment, empty: Assessment, *, last: bool) -> tuple[Ints, Tex
         return np.zeros(0, dtype=np.int64), texts(()), texts(())
     rows = np.flatnonzero(empty.missing[empty.column.codes] & ~full.missing[full.column.codes])
     cells = full.column.take(rows)
-    parts = [value.rpartition(" ")[::2] if last else value.partition(" ")[::-2] for value in cells.values]
+    parts = [
+        value.rpartition(" ")[::2] if last else value.partition(" ")[::-2] for value in cells.values
+    ]
     kept, lost = texts(part[0].strip() for part in parts), texts(part[1] for part in parts)
     known = empty.profile.count(empty.profile.ids(lost)) >= _MIN_COUNT
     found = (known & (kept != "") & ~empty.profile.is_missing(lost))[cells.codes]

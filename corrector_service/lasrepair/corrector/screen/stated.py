@@ -1,4 +1,4 @@
-"""The cells that are wrong by the user's word: a flag, a null marker, allowed values, filled blanks."""
+"""Cells that are wrong by the user's word: flags, null markers, allowed values, blanks to fill."""
 
 from __future__ import annotations
 
@@ -31,7 +31,11 @@ class Stated(NamedTuple):
     def of(query: Query, j: int, rules: Rules, given: Snapshot) -> Stated:
         assessed = query.assessed
         assessment, size = assessed.columns[j], len(assessed.notes)
-        profile, values, codes = assessment.profile, assessment.column.values, assessment.column.codes
+        profile, values, codes = (
+            assessment.profile,
+            assessment.column.values,
+            assessment.column.codes,
+        )
         chances, reasons = np.full(size, np.nan), np.full(size, "", dtype=object)
         if given.flag_probabilities is not None:
             here = (given.flagged.columns == j) & (given.flag_probabilities < 1)
@@ -39,7 +43,13 @@ class Stated(NamedTuple):
         blank = np.flatnonzero(assessed.missing[j])
         if rules.fill_blanks and len(blank) and profile.missing_share <= _MAX_MISSING_SHARE:
             missingness = query.evidence.survey.missingness(j)
-            chances[blank[~missingness.explained(assessed.ids, assessed.missing, blank, fitted=assessed.fitted)]] = 1
+            chances[
+                blank[
+                    ~missingness.explained(
+                        assessed.ids, assessed.missing, blank, fitted=assessed.fitted
+                    )
+                ]
+            ] = 1
         broken = [(profile.is_marker(values), "it is one of the stated null markers")]
         if j in rules.allowed:
             outside = np.array([value not in rules.allowed[j] for value in values], bool)
@@ -60,11 +70,22 @@ class Stated(NamedTuple):
             return suspects
         old = assessment.column.take(self.rows)
         reasons = texts(value_reason(value, assessment.profile) for value in old.values)[old.codes]
-        types = np.where(query.assessed.missing[j][self.rows], ErrorType.MISSING_VALUE, ErrorType.ODD_VALUE)
+        types = np.where(
+            query.assessed.missing[j][self.rows], ErrorType.MISSING_VALUE, ErrorType.ODD_VALUE
+        )
         none = np.zeros(size)
-        found = stronger(suspects, Suspects(self.rows, np.full(size, j), none, old.cells(), none, none, LABELS[types], reasons))
+        found = stronger(
+            suspects,
+            Suspects(
+                self.rows, np.full(size, j), none, old.cells(), none, none, LABELS[types], reasons
+            ),
+        )
         stated = np.isin(found.rows, self.rows)
-        wrong, confidences, reasons = found.probabilities.copy(), found.confidences.copy(), found.reasons.copy()
+        wrong, confidences, reasons = (
+            found.probabilities.copy(),
+            found.confidences.copy(),
+            found.reasons.copy(),
+        )
         others = found.open_shares * ~query.assessed.missing[j][found.rows]
         known = wrong[stated] > 0
         scale = self.probabilities / np.where(known, wrong[stated], 1)
@@ -72,4 +93,6 @@ class Stated(NamedTuple):
         others[stated] = np.where(known, found.open_shares[stated], 1) * scale
         wrong[stated] = self.probabilities
         reasons[stated] = np.where(self.reasons == "", reasons[stated], self.reasons)
-        return replace(found, probabilities=wrong, confidences=confidences, open_shares=others, reasons=reasons)
+        return replace(
+            found, probabilities=wrong, confidences=confidences, open_shares=others, reasons=reasons
+        )

@@ -55,16 +55,23 @@ def _read(heading: Heading, arrays: stored_text.Arrays) -> tuple[Table, Labels, 
     columns = (stored_text.read_column(str(j), arrays) for j in range(len(heading.names)))
     table = Table(heading.names, tuple(columns))
     labels = Labels(
-        Cells.of(arrays["label.rows"], arrays["label.columns"]), stored_text.read_texts("label", arrays)
+        Cells.of(arrays["label.rows"], arrays["label.columns"]),
+        stored_text.read_texts("label", arrays),
     )
     found = {name: arrays[f"suspect.{name}"].astype(kind) for name, kind in _NUMBERS.items()}
     found |= {name: stored_text.read_column(f"suspect.{name}", arrays).cells() for name in _TEXTS}
     size, weights = len(found["rows"]), arrays.get("weights")
-    suspects = Suspects(**found, open_shares=np.zeros(size), reasons=np.full(size, "", dtype=object))
+    suspects = Suspects(
+        **found, open_shares=np.zeros(size), reasons=np.full(size, "", dtype=object)
+    )
     suspects.check(table)
     table.check_cells(labels.cells, "a label")
-    rows = {column.codes.shape for column in table.columns} | ({weights.shape} if weights is not None else set())
-    if len(rows) > 1 or {labels.cells.rows.shape, labels.cells.columns.shape} != {labels.values.shape}:
+    rows = {column.codes.shape for column in table.columns} | (
+        {weights.shape} if weights is not None else set()
+    )
+    if len(rows) > 1 or {labels.cells.rows.shape, labels.cells.columns.shape} != {
+        labels.values.shape
+    }:
         raise ValueError("the arrays differ in length")
     if weights is not None and not np.all((weights >= 0) & (weights <= 1)):
         raise ValueError("a weight is out of range")

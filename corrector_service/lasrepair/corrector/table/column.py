@@ -41,7 +41,9 @@ def _with_first_token(found: Prediction, top_k: int) -> Prediction:
     """With the value first among the tokens, and the others sharing what is left."""
     if not found.confidence or not top_k:
         return replace(found, tokens=(), logits=())
-    rest = {t: math.exp(x) for t, x in zip(found.tokens, found.logits, strict=True) if t != found.value}
+    rest = {
+        t: math.exp(x) for t, x in zip(found.tokens, found.logits, strict=True) if t != found.value
+    }
     scale = min(1, min(1 - found.confidence, found.confidence) / (sum(rest.values()) + 1e-30))
     shares = {found.value: found.confidence} | {t: p * scale for t, p in rest.items()}
     logits = tuple(round(math.log(share + 1e-30), 6) for share in shares.values())
@@ -136,7 +138,9 @@ class ColumnModel:
         backed = backed or (len(lexicon) == 2 and old in lexicon)
         # Text that many flagged cells have gained or lost alike was nobody's meaning.
         systematic = bool(rule) or way >= len(Way)
-        if systematic and not (writing.format.meanings(old) or writing.loss(old) or writing.rewritings(old)):
+        if systematic and not (
+            writing.format.meanings(old) or writing.loss(old) or writing.rewritings(old)
+        ):
             return found
         kept = safeguarded(found, old, writing, backed=backed)
         return found if kept is found else _with_first_token(kept, top_k)

@@ -113,7 +113,9 @@ def _continues(parent: ColumnModel, context: tuple[int, ...]) -> bool:
     return set(parent.prior.panel.columns) <= set(context)
 
 
-def _draft(training: Training, memory: Rows, census: Census, j: int, parent: ColumnModel | None) -> _Draft:
+def _draft(
+    training: Training, memory: Rows, census: Census, j: int, parent: ColumnModel | None
+) -> _Draft:
     snapshot, settings = training.snapshot, training.settings
     rng = np.random.default_rng([settings.seed, j])
     pending = np.flatnonzero(snapshot.pending_mask[:, j])
@@ -135,7 +137,9 @@ def _draft(training: Training, memory: Rows, census: Census, j: int, parent: Col
         distinct = spread(sorted(set(dirty)), _LESSON_CELLS)
         suspects = Suspects(distinct, guess_formats(dirty, target.lexicon), target.lexicon)
     channel = untaught_channel(suspects.formats)
-    model = ColumnModel(j, prior, suspects, channel, TypoModel(), (), not settings.hide_dirty_value, census)
+    model = ColumnModel(
+        j, prior, suspects, channel, TypoModel(), (), not settings.hide_dirty_value, census
+    )
     is_labelled = ~snapshot.pending_mask[rows, j]
     if not len(rows):
         return _Draft(model, cells, is_labelled, None)

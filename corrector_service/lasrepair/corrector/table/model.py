@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from threading import Semaphore
 
@@ -45,11 +46,15 @@ class TableModel:
         failures = dict(self.failures)
         for j, model in self.columns.items():
             with isolated(j, failures):
-                found |= self._column(model, query, rows, forced, top_k, lambda: progress(len(found) / len(pending)))
+                found |= self._column(
+                    model, query, rows, forced, top_k, partial(progress, len(found) / len(pending))
+                )
         causes = {j: f"this column was not repaired: {fault}" for j, fault in failures.items()}
         return [
             found.get(i) or Prediction(dirty, 0.0, causes.get(j, _UNLEARNED))
-            for i, (j, dirty) in enumerate(zip(pending.columns.tolist(), query.table.at(pending), strict=True))
+            for i, (j, dirty) in enumerate(
+                zip(pending.columns.tolist(), query.table.at(pending), strict=True)
+            )
         ]
 
     def _column(
@@ -65,7 +70,9 @@ class TableModel:
         pending, found = query.pending, dict[int, Prediction]()
         places = np.flatnonzero(pending.columns == model.index)
         cells = flagged_cells(query, model.index, pending.rows[places])
-        inputs = zip(_contexts(rows, pending.rows[places], model), cells, places.tolist(), strict=True)
+        inputs = zip(
+            _contexts(rows, pending.rows[places], model), cells, places.tolist(), strict=True
+        )
         # Cells with the same context and the same dirty text are scored once.
         twins: dict[tuple[bytes, Flagged, str | None], list[int]] = {}
         for context, cell, place in inputs:

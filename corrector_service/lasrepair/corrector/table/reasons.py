@@ -23,7 +23,9 @@ _WAYS = {
 }
 
 
-def explain(cases: Cases, prior: Prior, census: Census, j: int, best: Ints, ways: Ints, wanted: Ints) -> list[str]:
+def explain(
+    cases: Cases, prior: Prior, census: Census, j: int, best: Ints, ways: Ints, wanted: Ints
+) -> list[str]:
     """For the `wanted` cells. `best` is each cell's chosen entry, and `ways` how it went wrong."""
     poll, chosen = cases.poll, cases.ids[best]
     names = poll.rows.table.names
@@ -33,7 +35,9 @@ def explain(cases: Cases, prior: Prior, census: Census, j: int, best: Ints, ways
     # The witnesses stand best first, so the first that is about as strong as any is quoted.
     strong = shares[1:] >= np.maximum(0.95 * shares.max(axis=0), _MIN_SHARE)
     tallies = [
-        _key_tally(witness, poll.rows, census, j, values) if isinstance(witness, Key) else votes.tally(chosen)
+        _key_tally(witness, poll.rows, census, j, values)
+        if isinstance(witness, Key)
+        else votes.tally(chosen)
         for witness, votes in zip(prior.panel.witnesses, poll.votes, strict=True)
     ]
     reasons = []
@@ -59,10 +63,14 @@ def is_backed(cases: Cases, prior: Prior, best: Ints) -> Mask:
     chosen = cases.ids[best]
     shares = cases.poll.shares_of(chosen[:, None])[1:, :, 0]
     exact = np.array([not isinstance(each, Neighbours) for each in prior.panel.witnesses], bool)
-    backed: Mask = 1 - shares[exact].max(axis=0, initial=0) <= (1 - prior.target.share(chosen)) * _BACKING
+    backed: Mask = (
+        1 - shares[exact].max(axis=0, initial=0) <= (1 - prior.target.share(chosen)) * _BACKING
+    )
     return backed
 
 
 def _key_tally(key: Key, rows: Rows, census: Census, j: int, values: Texts) -> tuple[Ints, Ints]:
     cells = [rows.table.columns[k].cells() for k in key.columns]
-    return census.rows_with((*key.columns, j), [*cells, values]), census.rows_with(key.columns, cells)
+    return census.rows_with((*key.columns, j), [*cells, values]), census.rows_with(
+        key.columns, cells
+    )

@@ -48,7 +48,13 @@ _RECORDS: dict[str, type] = {
 }
 
 
-def save(memory: Rows, models: Mapping[int, ColumnModel], uploaded: Table, failures: Mapping[int, str], folder: Path) -> None:
+def save(
+    memory: Rows,
+    models: Mapping[int, ColumnModel],
+    uploaded: Table,
+    failures: Mapping[int, str],
+    folder: Path,
+) -> None:
     arrays: dict[str, NDArray[Any]] = {"trust": memory.trust}
     used = {k for j, model in models.items() for k in (j, *model.prior.panel.columns)}
     for k in used:
@@ -73,7 +79,12 @@ def save(memory: Rows, models: Mapping[int, ColumnModel], uploaded: Table, failu
             }
         )
     typos = next((model.typos for model in models.values()), TypoModel())
-    learned = {"names": memory.table.names, "typos": typos, "columns": columns, "failures": tuple(failures.items())}
+    learned = {
+        "names": memory.table.names,
+        "typos": typos,
+        "columns": columns,
+        "failures": tuple(failures.items()),
+    }
     document = {"format_version": FORMAT_VERSION, "model": _encode(learned)}
     (folder / _LEARNED).write_text(json.dumps(document), encoding="utf-8")
     save_file({name: np.ascontiguousarray(a) for name, a in arrays.items()}, folder / _ARRAYS)

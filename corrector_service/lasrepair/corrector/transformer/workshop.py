@@ -109,7 +109,9 @@ class Workshop:
             hide_dirty_value=training.settings.hide_dirty_value,
             columns=tuple(
                 ColumnCard(context=context, longest_target=length, **facts)
-                for context, length, facts in zip(training.contexts, lengths, column_facts(training), strict=True)
+                for context, length, facts in zip(
+                    training.contexts, lengths, column_facts(training), strict=True
+                )
             ),
         )
 

@@ -21,8 +21,12 @@ def column_facts(training: Training) -> Iterator[dict[str, Any]]:
     ids = [np.where(pending[:, j], -1, column.codes) for j, column in enumerate(columns)]
     for j, (column, keys) in enumerate(zip(columns, Agreement(ids).keys(_MIN_KAPPA), strict=True)):
         known = np.bincount(ids[j][ids[j] >= 0], minlength=len(column.values)).tolist()
-        counts = {v: n for v, n in zip(column.values, known, strict=True) if n and len(v) <= MAX_LENGTH}
-        flagged = sorted(v for v in column.take(np.flatnonzero(pending[:, j])).values if len(v) <= MAX_LENGTH)
+        counts = {
+            v: n for v, n in zip(column.values, known, strict=True) if n and len(v) <= MAX_LENGTH
+        }
+        flagged = sorted(
+            v for v in column.take(np.flatnonzero(pending[:, j])).values if len(v) <= MAX_LENGTH
+        )
         yield {
             "sample": {value: counts[value] for value in sampled(counts)},
             "flagged": tuple(spread(flagged, SAMPLE_VALUES)),

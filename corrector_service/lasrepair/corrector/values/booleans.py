@@ -25,7 +25,9 @@ _ANSWERS = (
 _LANGUAGES = [
     dict.fromkeys(yes.split(), True) | dict.fromkeys(no.split(), False) for yes, no in _ANSWERS
 ]
-_WORDS = {w: truth for words in _LANGUAGES for w, truth in words.items() if len(w) > 1 or not w.islower()}
+_WORDS = {
+    w: truth for words in _LANGUAGES for w, truth in words.items() if len(w) > 1 or not w.islower()
+}
 _OPPOSITES = {"yes": "no", "true": "false", "oui": "non", "ja": "nein", "да": "нет"}
 _OPPOSITES |= {no: yes for yes, no in _OPPOSITES.items()}
 # Stated priors.
@@ -44,13 +46,13 @@ class BooleanFormat(Format):
     def learn(cls, sample: Sample) -> BooleanFormat | None:
         counts = Counter(sample.counts)
         commonest = _key(counts.most_common(1)[0][0])
-        options = (
-            cls._in(language, counts) for language in _LANGUAGES if commonest in language
-        )
+        options = (cls._in(language, counts) for language in _LANGUAGES if commonest in language)
         return max(options, key=lambda found: found[0], default=(0, None))[1]
 
     @classmethod
-    def _in(cls, language: dict[str, bool], counts: Counter[str]) -> tuple[int, BooleanFormat | None]:
+    def _in(
+        cls, language: dict[str, bool], counts: Counter[str]
+    ) -> tuple[int, BooleanFormat | None]:
         """The format in one language, if it fits, and how many rows have its two spellings."""
         words = _LANGUAGES[0] | _WORDS | language
         answers = [(v, rows) for v, rows in counts.most_common() if _key(v) in words]
@@ -63,7 +65,13 @@ class BooleanFormat(Format):
         usual = answers[0][0]
         if opposite := _OPPOSITES.get(_key(usual)):
             # One stray spelling of the rarer answer does not set the column's way.
-            cased = opposite.upper() if usual.isupper() else opposite.title() if usual.istitle() else opposite
+            cased = (
+                opposite.upper()
+                if usual.isupper()
+                else opposite.title()
+                if usual.istitle()
+                else opposite
+            )
             if counts[spellings.get(not words[_key(usual)], "")] < 2:
                 spellings[not words[_key(usual)]] = cased
         if len(spellings) < 2:
@@ -81,7 +89,11 @@ class BooleanFormat(Format):
             return []
         value = self.spellings[self.words[key]]
         # The French "o" may be what is left of "no".
-        if key.isalpha() and key in _key(self.spellings[not self.words[key]]) and key not in _key(value)[:1]:
+        if (
+            key.isalpha()
+            and key in _key(self.spellings[not self.words[key]])
+            and key not in _key(value)[:1]
+        ):
             return []
         return [Rewriting(value, Change.CASE if _key(value) == key else Change.SYNONYM)]
 

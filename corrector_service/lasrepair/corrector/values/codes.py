@@ -71,7 +71,11 @@ class DigitCodeFormat(Format):
                 value = str(int(number.value)).zfill(self.width)
                 change = Change.ZEROS if len(text) < self.width else Change.DIGITS
                 fit = self.starts[value[:2]] / self.starts.total()
-                return [Rewriting(value, change, fit=fit)] if self.conforms(value) and number.value else []
+                return (
+                    [Rewriting(value, change, fit=fit)]
+                    if self.conforms(value) and number.value
+                    else []
+                )
         return []
 
     def loss(self, text: str) -> str | None:

@@ -74,7 +74,9 @@ class ColumnFormat:
 
     def loss(self, text: str) -> str | None:
         """Why the text cannot give its value back, if that is so."""
-        if is_garbled(text) and not any(c.change == Change.ENCODING for c in cleanups(text, self.alphabet)):
+        if is_garbled(text) and not any(
+            c.change == Change.ENCODING for c in cleanups(text, self.alphabet)
+        ):
             return "it was read in the wrong encoding, and characters are lost"
         if (month := spreadsheet_month(text)) and month_number(month) and not self._has_days:
             return "a spreadsheet seems to have turned it into a date"
@@ -99,7 +101,9 @@ class ColumnFormat:
     @cached_property
     def _has_days(self) -> bool:
         values = self.sample.counts
-        return sum(bool(spreadsheet_month(v)) for v in values) > _MAX_SPREADSHEET_DATES * len(values)
+        return sum(bool(spreadsheet_month(v)) for v in values) > _MAX_SPREADSHEET_DATES * len(
+            values
+        )
 
 
 def sampled(counts: Mapping[str, int], limit: int = SAMPLE_VALUES) -> list[str]:

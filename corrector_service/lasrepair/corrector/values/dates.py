@@ -28,7 +28,9 @@ _SHORT_YEAR_FIRST = 0.05
 _STRAYS = 100  # One date in so many may lie outside the column's range.
 
 _FIELD = r"([0-9]{1,4}|[^\W\d_年月日년월일]{3,12})"
-_GAP = r"((?:st|nd|rd|th|er|º)?(?:[-/., 年月년월]{1,3}(?:(?:de|del|of) )?|(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)))"
+_MARKS = r"[-/., 年月년월]{1,3}(?:(?:de|del|of) )?"
+_NO_MARK = r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)"  # As in 21MAR2024.
+_GAP = rf"((?:st|nd|rd|th|er|º)?(?:{_MARKS}|{_NO_MARK}))"
 _DATE = re.compile(rf"{_FIELD}{_GAP}{_FIELD}{_GAP}{_FIELD}(日|일| ?г\.|\.|)", re.IGNORECASE)
 _COMPACT = re.compile(r"([12][0-9]{3})()([01][0-9])()([0-3][0-9])()")
 _WITH_TIME = re.compile(rf"(.{{6,}}?)(T|,? (?:at )?)({TIME.pattern})", re.IGNORECASE)
@@ -82,7 +84,11 @@ class DateFormat(Format):
             return None
         layout = max(votes, key=lambda each: (votes[each], _order_weight(each)))
         read = sum(sample.counts[value] for value, found in options.items() if found)
-        if read < (_MIN_SHARE if any(layout.marks) or layout.named_month else _MIN_COMPACT_SHARE) * total:
+        if (
+            read
+            < (_MIN_SHARE if any(layout.marks) or layout.named_month else _MIN_COMPACT_SHARE)
+            * total
+        ):
             return None
         own = [split[value] for value, found in options.items() if layout in found]
         days = sorted(found[layout] for found in options.values() if layout in found)
@@ -165,7 +171,9 @@ class DateFormat(Format):
         layout = self.layout
         fields = {
             "y": f"{day.year:04}"[-layout.year_digits :],
-            "m": self.months[day.month - 1] if self.months else f"{day.month:0{1 + ('m' in self.padded)}}",
+            "m": self.months[day.month - 1]
+            if self.months
+            else f"{day.month:0{1 + ('m' in self.padded)}}",
             "d": f"{day.day:0{1 + ('d' in self.padded)}}",
         }
         text = "".join(fields[f] + mark for f, mark in zip(layout.order, layout.marks, strict=True))
@@ -219,7 +227,10 @@ def _order_weight(layout: _Layout) -> float:
 
 def _padded(fields: dict[str, list[str]], layout: _Layout) -> frozenset[str]:
     """A field that is never below 10 follows the other one."""
-    small = {f: [len(t) == 2 for t in texts if t.isdigit() and int(t) < 10] for f, texts in fields.items()}
+    small = {
+        f: [len(t) == 2 for t in texts if t.isdigit() and int(t) < 10]
+        for f, texts in fields.items()
+    }
     either = small["d"] + small["m"] or [not layout.named_month]
     return frozenset(f for f in "dm" if 2 * sum(small[f] or either) > len(small[f] or either))
 

@@ -8,7 +8,15 @@ from functools import lru_cache
 from itertools import pairwise
 
 # What UTF-8 is most often mistaken for. ftfy supplies the "sloppy" pages, which map every byte.
-_MISTAKEN_FOR = "sloppy-windows-1252", "latin-1", "mac-roman", "sloppy-windows-1251", "cp437", "cp850", "sloppy-windows-1250"
+_MISTAKEN_FOR = (
+    "sloppy-windows-1252",
+    "latin-1",
+    "mac-roman",
+    "sloppy-windows-1251",
+    "cp437",
+    "cp850",
+    "sloppy-windows-1250",
+)
 _EAST_ASIAN = "gbk", "cp932", "cp949", "big5"
 _OTHER_SCRIPTS = "cp1251", "cp1253", "cp1255", "cp1256", "koi8-r", "cp874", *_EAST_ASIAN
 _MAX_STEPS = 3
@@ -16,7 +24,20 @@ _MAX_LENGTH = 10_000
 _MIN_KNOWN_SHARE = 0.7  # Of a reading's characters, in the column's alphabet. A stated prior.
 _MIN_FOREIGN_LETTERS = 2
 
-_ALPHABETS = frozenset(["LATIN", "GREEK", "CYRILLIC", "ARMENIAN", "HEBREW", "ARABIC", "SYRIAC", "THAANA", "NKO", "COPTIC"])
+_ALPHABETS = frozenset(
+    [
+        "LATIN",
+        "GREEK",
+        "CYRILLIC",
+        "ARMENIAN",
+        "HEBREW",
+        "ARABIC",
+        "SYRIAC",
+        "THAANA",
+        "NKO",
+        "COPTIC",
+    ]
+)
 _FIRST_BYTES = frozenset("ÃÄÅÌƒ")
 _NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{2}")
 # A letter that UTF-8's first bytes turn into, before a symbol or where a byte was lost.
@@ -54,7 +75,9 @@ def _from_utf8(text: str) -> str:
     # ftfy also mends a text of which only a part was misread.
     options = [*readings, ftfy.fix_encoding(text)]
     options.sort(key=lambda each: not unicodedata.is_normalized("NFC", each))
-    return next((o for o in options if o != text and _is_sound(o) and not _is_chance(text, o)), text)
+    return next(
+        (o for o in options if o != text and _is_sound(o) and not _is_chance(text, o)), text
+    )
 
 
 def _is_chance(text: str, reading: str) -> bool:
@@ -62,7 +85,9 @@ def _is_chance(text: str, reading: str) -> bool:
     only_letters = all(c.isalpha() for c in text if not c.isascii())
     decoded_characters = sum(not c.isascii() for c in reading)
     recased = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
-    looks_written = only_letters and _is_sound(text) and not recased and _FIRST_BYTES.isdisjoint(text)
+    looks_written = (
+        only_letters and _is_sound(text) and not recased and _FIRST_BYTES.isdisjoint(text)
+    )
     return looks_written and decoded_characters < 2
 
 

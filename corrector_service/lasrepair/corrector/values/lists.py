@@ -35,7 +35,9 @@ class ListFormat(Format):
         firsts = {_SEPARATOR.split(value)[0] for value in sample.counts}
         later = [item for items in lists for item in items[1:]]
         moving = sum(item in firsts and not item.isdigit() for item in later)
-        if count < _MIN_SEPARATOR_SHARE * separators.total() or moving < _MIN_MOVING_SHARE * len(later):
+        if count < _MIN_SEPARATOR_SHARE * separators.total() or moving < _MIN_MOVING_SHARE * len(
+            later
+        ):
             return None
         held = Counter(item for value in sample.counts for item in set(_SEPARATOR.split(value)))
         return cls(separator, frozenset(item for item, values in held.items() if values > 1))

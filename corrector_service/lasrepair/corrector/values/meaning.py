@@ -12,8 +12,8 @@ from lasrepair.corrector.values.booleans import BooleanFormat
 from lasrepair.corrector.values.column import ColumnFormat
 from lasrepair.corrector.values.encodings import is_garbled
 from lasrepair.corrector.values.missing import Missing, may_be_missing, missing_class
-from lasrepair.corrector.values.text import cleanups, fold, spreadsheet_month
 from lasrepair.corrector.values.numerals import POINTS, read_number
+from lasrepair.corrector.values.text import cleanups, fold, spreadsheet_month
 from lasrepair.corrector.values.tokens import MAX_LENGTH
 from lasrepair.corrector.values.words import Language
 
@@ -35,8 +35,10 @@ _NEGATING_PREFIXES = "un", "non", "in", "im", "ir", "il", "dis", "anti", "de", "
 def changes_meaning(old: str, new: str, column: ColumnFormat) -> bool:
     """
     >>> column = ColumnFormat.learn("country", {"Australia": 30, "Canada": 30})
-    >>> changes_meaning("Austria", "Australia", column), changes_meaning("Canadda", "Canada", column)
-    (True, False)
+    >>> changes_meaning("Austria", "Australia", column)
+    True
+    >>> changes_meaning("Canadda", "Canada", column)
+    False
     """
     if old == new or missing_class(old) > Missing.PERHAPS:
         return False
@@ -61,7 +63,10 @@ def may_be_original(damaged: str, value: str) -> bool:
         return fold(month) in fold(value) or bool(re.fullmatch(r"[0-9]+[-/.][0-9]+", value))
     for point in POINTS:
         if (rounded := read_number(damaged, point)) and rounded.exponent:
-            number, step = read_number(value), 10 ** (int(rounded.exponent[1:]) - len(rounded.fraction))
+            number, step = (
+                read_number(value),
+                10 ** (int(rounded.exponent[1:]) - len(rounded.fraction)),
+            )
             return bool(number and abs(float(number.value - rounded.value)) <= step)
     return not is_garbled(value)
 
@@ -72,7 +77,9 @@ def _differ_in_marks(old: str, new: str) -> bool:
     end = Postfix.similarity(old[start:], new[start:])
     removed, added = old[start : len(old) - end], new[start : len(new) - end]
     at_an_end = not (start and end)
-    return (removed + added).isnumeric() or (at_an_end and not added and not removed.strip(_NOTE_MARKS))
+    return (removed + added).isnumeric() or (
+        at_an_end and not added and not removed.strip(_NOTE_MARKS)
+    )
 
 
 def _differ_on_purpose(old: str, new: str, column: ColumnFormat) -> bool:
@@ -81,12 +88,16 @@ def _differ_on_purpose(old: str, new: str, column: ColumnFormat) -> bool:
     if "".join(map(fold, before)) == "".join(map(fold, after)):
         return False
     matcher = SequenceMatcher(None, [*map(fold, before)], [*map(fold, after)], autojunk=False)
-    blocks = [(before[a:b], after[c:d]) for tag, a, b, c, d in matcher.get_opcodes() if tag != "equal"]
+    blocks = [
+        (before[a:b], after[c:d]) for tag, a, b, c, d in matcher.get_opcodes() if tag != "equal"
+    ]
     worded = [block for block in blocks if not _is_punctuation(block, before, after)]
     return bool(worded) and all(_is_meant(*block, column.language) for block in worded)
 
 
-def _is_punctuation(block: tuple[list[str], list[str]], before: list[str], after: list[str]) -> bool:
+def _is_punctuation(
+    block: tuple[list[str], list[str]], before: list[str], after: list[str]
+) -> bool:
     """Whether only marks differ. A sign at either end of a value is more than a mark."""
     tokens = block[0] + block[1]
     if any(token.isalnum() for token in tokens):

@@ -52,5 +52,5 @@ def missing_class(text: str) -> Missing:
 
 
 def may_be_missing(text: str) -> bool:
-    """Whether the text is a usual way to write that there is no value. For a cell known to be wrong."""
+    """Whether the text is any of the usual ways to write that there is no value."""
     return missing_class(text) != Missing.NO

@@ -142,7 +142,11 @@ class NumberFormat(Format):
         """The powers of ten that may turn the number into one with the column's affixes."""
         usual = unit_of(self.style.prefix, self.style.suffix)
         if power := magnitude(number.suffix):
-            return (power,) if unit_of(number.prefix, "") in ("", usual) and not self.style.suffix else ()
+            return (
+                (power,)
+                if unit_of(number.prefix, "") in ("", usual) and not self.style.suffix
+                else ()
+            )
         own = unit_of(number.prefix, number.suffix)
         if own is None or magnitude(self.style.suffix):
             return ()
@@ -186,7 +190,10 @@ class NumberFormat(Format):
 
     def _fitted(self, fraction: str) -> str:
         """With zeros added or dropped at the end, if the column's decimals ask for it."""
-        if len(fraction) > self.style.max_decimals and len(fraction.rstrip("0")) <= self.style.max_decimals:
+        if (
+            len(fraction) > self.style.max_decimals
+            and len(fraction.rstrip("0")) <= self.style.max_decimals
+        ):
             fraction = fraction.rstrip("0")
         return fraction.ljust(self.style.min_decimals, "0")
 
@@ -200,7 +207,10 @@ class NumberFormat(Format):
         return bool(number.exponent) and ("exponent" in self.habits or "-" in number.exponent)
 
     def _unit(self, number: Number) -> Hashable:
-        return unit_of(number.prefix, number.suffix) or (number.prefix.strip(), number.suffix.strip())
+        return unit_of(number.prefix, number.suffix) or (
+            number.prefix.strip(),
+            number.suffix.strip(),
+        )
 
     def _share(self, counts: Counter[int], key: int) -> float:
         near = counts[key - 1] + counts[key + 1]
@@ -211,7 +221,11 @@ class NumberFormat(Format):
         """Whether the column writes as programs do, which is quick to check."""
         style = self.style
         marks = style.point, style.group, style.minus
-        return marks == (".", "", PLAIN_MINUS) and ("", "") in self.affixes and "bare point" not in self.habits
+        return (
+            marks == (".", "", PLAIN_MINUS)
+            and ("", "") in self.affixes
+            and "bare point" not in self.habits
+        )
 
 
 def is_rounded(number: Number) -> bool:

@@ -162,7 +162,7 @@ class NumberStyle:
         signs = Counter([PLAIN_MINUS]) + Counter(n.sign for n in numbers if n.value < 0)
         signs[PLAIN_MINUS] -= 1  # It stays first, and so wins a tie.
         strays = len(decimals) // _STRAYS
-        # Numbers that never end in a zero after the point have no fixed decimals, they only seem to.
+        # Numbers that never end in a zero after the point only seem to have fixed decimals.
         zeros = sum(n.fraction.endswith("0") for n in numbers)
         fixed = zeros > strays or (decimals[0] == decimals[-1])
         return NumberStyle(

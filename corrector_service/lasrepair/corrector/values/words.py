@@ -58,7 +58,9 @@ class Language:
         triples, pairs = self._letter_counts
         for triple in _triples(word):
             seen = triples.get(triple, 0) + _UNSEEN_LETTERS
-            yield -math.log(seen / (pairs.get(triple[:2], 0) + _UNSEEN_LETTERS * len(self._letters)))
+            yield -math.log(
+                seen / (pairs.get(triple[:2], 0) + _UNSEEN_LETTERS * len(self._letters))
+            )
 
     @cached_property
     def _letter_counts(self) -> tuple[Counter[str], Counter[str]]:
@@ -81,7 +83,9 @@ class Language:
     @cached_property
     def _letters(self) -> str:
         counts = Counter("".join(_read(self.code)))
-        return "".join(c for c, n in counts.items() if c.isalpha() and n > _RARE_LETTER * counts.total())
+        return "".join(
+            c for c, n in counts.items() if c.isalpha() and n > _RARE_LETTER * counts.total()
+        )
 
 
 @cache

@@ -115,7 +115,11 @@ def exact_inputs(
     """
     numbers = {k: rows.numbers(k, each) for k, each in styles.items()}
     numbers = {k: n for k, n in numbers.items() if np.isfinite(n).mean() >= _MIN_FILLED}
-    tolerance = max(10.0**-style.max_decimals, _ROUNDING * _error(truth - np.nanmedian(truth))) if np.isfinite(truth).any() else 0
+    tolerance = (
+        max(10.0**-style.max_decimals, _ROUNDING * _error(truth - np.nanmedian(truth)))
+        if np.isfinite(truth).any()
+        else 0
+    )
     for product in (False, True) if tolerance else ():
         usable = [k for k, n in numbers.items() if not product or np.mean(n > 0) >= _MIN_FILLED]
         columns, exact = usable[: len(truth) // _MIN_ROWS], []

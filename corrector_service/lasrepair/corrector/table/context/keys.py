@@ -26,7 +26,9 @@ class Key:
         return _KeyIndex(self.columns, memory, target).vote
 
     def reason(self, names: Sequence[str], target: str, agreeing: int, voters: int) -> str:
-        return shared_by(agreeing, voters, f"with this {listed(names, self.columns)}", f"this {target}")
+        return shared_by(
+            agreeing, voters, f"with this {listed(names, self.columns)}", f"this {target}"
+        )
 
 
 class _KeyIndex:
@@ -61,7 +63,9 @@ class _KeyIndex:
         is_own = ids == own[:, None]
         others = counts.counts[pairs] > is_own
         weights = (counts.weights[pairs] - is_own * own_weight[:, None]).clip(min=0) * others
-        total = (counts.totals[groups] - own_weight).clip(min=0) * (counts.sizes[groups] > (own >= 0))
+        total = (counts.totals[groups] - own_weight).clip(min=0) * (
+            counts.sizes[groups] > (own >= 0)
+        )
         ids = np.where(others, ids, -1)
         return _KeyVotes(ids, weights, total, visible, counts, groups, own, own_weight)
 

@@ -48,7 +48,10 @@ def has_one_unit(texts: Sequence[str]) -> bool:
     """Whether nearly all are numbers with a unit, and no number has another."""
     numbers = [number for text in texts if (number := read_number(text))]
     # Words after the unit, as in "5 kg net", are no part of it.
-    units = [unit_of(n.prefix, n.suffix) or unit_of(n.prefix, " " + "".join(n.suffix.split()[:1])) for n in numbers]
+    units = [
+        unit_of(n.prefix, n.suffix) or unit_of(n.prefix, " " + "".join(n.suffix.split()[:1]))
+        for n in numbers
+    ]
     return len(set(units)) == 1 and bool(units[0]) and len(units) > _MIN_UNIT_SHARE * len(texts)
 
 

@@ -195,7 +195,13 @@ def _judged(rule: Rule, examples: Sequence[Example], outcomes: Ints) -> Rule:
     evidence = float(np.logaddexp.reduce(logs))
     reliability = float(np.exp(logs - np.logaddexp(evidence, 0)) @ _RELIABILITIES)
     reason = rule.reason or _reason(rule, hits[0])
-    return replace(rule, reliability=reliability, evidence=evidence, reason=reason, from_label=any(hit.labelled for hit in hits))
+    return replace(
+        rule,
+        reliability=reliability,
+        evidence=evidence,
+        reason=reason,
+        from_label=any(hit.labelled for hit in hits),
+    )
 
 
 def _reason(rule: Rule, first: Example) -> str:
