@@ -16,18 +16,18 @@ from threadpoolctl import threadpool_limits
 from benchmarks.training.corpus import Source, training_sources
 from benchmarks.training.examples import Examples, collect, phrase_pool
 from benchmarks.training.fitting import fit
-from lasrepair.corrector.screen.forest import WEIGHTS, Forest
+from lasrepair.corrector.screen.forest import WEIGHTS, Forests
 
-ROUNDS = (0.1, 100), (0.22, 250), (1.0, 700)
+ROUNDS = (0.1, 80), (0.22, 150), (1.0, 300)
 """The share of the draws that each round uses, and its number of trees."""
 _MAX_DRAWS = 6  # Of one table. One with more text is drawn more often.
 
-_forest: Forest | None = None
+_forest: Forests | None = None
 
 
 def _start(arrays: dict[str, np.ndarray] | None) -> None:
     global _forest
-    _forest = Forest(arrays) if arrays else None
+    _forest = Forests(arrays) if arrays else None
     threadpool_limits(1)
 
 

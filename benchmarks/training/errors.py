@@ -126,7 +126,7 @@ class _Spoiler:
             "swapped": (4, self.swapped),
             "default": (2, self.defaulted),
             "rival": (0.3, self.rival),
-            "column shift": (0.5, self.shifted),
+            "column shift": (1, self.shifted),
         }
 
 
@@ -235,7 +235,7 @@ def _places(spoiler: _Spoiler, names: set[str], most: int) -> dict[str, list[int
         if name in ("lost", "swapped", "default", "rival") and rng.random() < 0.75:
             able = list(spoiler.keys)
         elif name == "column shift":
-            able = list(range(width - 1))
+            able = [j for j in range(width - 1) if 1 < len(spoiler.rows_with[j + 1]) < size / _MIN_GROUP and not spoiler.clean[j][0][:1].isdigit()]
         else:
             rows = rng.sample(range(size), min(size, 60))
             able = [

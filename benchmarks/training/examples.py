@@ -16,7 +16,7 @@ from lasrepair.corrector.screen.assessment import Features
 from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.evidence import Belief, Survey
 from lasrepair.corrector.screen.features import Described
-from lasrepair.corrector.screen.forest import Forest
+from lasrepair.corrector.screen.forest import Forests
 from lasrepair.corrector.screen.judgement import probabilities
 from lasrepair.corrector.screen.screen import Screen
 from lasrepair.corrector.values.kind import Change
@@ -55,7 +55,7 @@ def table_of(columns: Columns) -> Table:
 
 
 def collect(
-    source: Source, seed: str, forest: Forest | None, pool: list[list[str]]
+    source: Source, seed: str, forest: Forests | None, pool: list[list[str]]
 ) -> list[Examples]:
     """Without a `forest` to run the loop with, there is only its first pass."""
     rng = Random(f"{source.package} {source.item} {seed}")
@@ -94,7 +94,7 @@ def _draw(
 
 
 class _Recorder:
-    def __init__(self, clean: Table, forest: Forest | None, rng: np.random.Generator) -> None:
+    def __init__(self, clean: Table, forest: Forests | None, rng: np.random.Generator) -> None:
         self._clean, self._forest, self._rng = clean, forest, rng
         self._asked: list[tuple[Described, Mask, Floats]] = []
 

@@ -10,7 +10,8 @@ import numpy as np
 from benchmarks.training.examples import Examples
 from lasrepair.corrector.screen.forest import MAX_LEAVES, matrix
 from lasrepair.corrector.screen.judgement import probabilities
-from lasrepair.v1.table import Floats
+from lasrepair.v1.table import Floats, Ints, Mask
+from lasrepair.corrector.screen.error_types import FAMILY, Family
 
 _START = -2.0  # Log-odds before the first tree.
 _LARGEST = 1e38
@@ -20,7 +21,7 @@ _PARAMETERS = {
     "extra_trees": True,  # Random thresholds: best ones would learn single tables by heart.
     "min_data_in_leaf": 200,
     "min_sum_hessian_in_leaf": 5,
-    "lambda_l2": 40,
+    "lambda_l2": 50,
     "max_delta_step": 3,
     "feature_fraction": 0.4,
     "use_missing": False,
@@ -28,7 +29,17 @@ _PARAMETERS = {
     "force_col_wise": True,
     "verbose": -1,
 }
-_TOTAL_STEP = 80  # The learning rate times the number of trees.
+_TOTAL_STEP = 28  # The learning rate times the number of trees.
+# What a key says is judged without the column's look, by which a forest learns tables by heart.
+_LOOKS = {
+    *(f"column {name}" for name in ("values", "length", "crowding", "digit share")),
+    *(f"column {name}" for name in ("word novelty", "shape novelty", "real word share")),
+    *("new length share", "new outlier", "new count", "best count"),
+}
+_UNREAD = {
+    Family.ROW: _LOOKS,
+    Family.MISSING: _LOOKS | {"column kind", "new shape share", "old length", "key columns", "key exceptions", "key lone exceptions"},
+}
 # More of these never makes a candidate less likely, or more.
 _RISING = (
     *(
@@ -75,6 +86,9 @@ _RISING = (
     *("table sure types", "table habit", "column habit", "word oddness", "new conforms"),
 )
 _FALLING = (
+    "as a key keeps",
+    "blank expected",
+    "key is disputed",
     "key blank clumping",
     "exceptions over errors",
     "old key strength",
@@ -87,15 +101,27 @@ _FALLING = (
 
 
 def fit(examples: Sequence[Examples], trees: int) -> dict[str, np.ndarray]:
-    """Maximises the weighted likelihood of each case's right line, or of its old value."""
+    """The arrays of all the forests, each with so many trees."""
     names = sorted({name for each in examples for name in each.features})
     lines = np.concatenate([matrix(each.features, names) for each in examples])
     starts = np.cumsum([0, *(each.case.max() + 1 for each in examples)])
-    case = np.concatenate(
-        [each.case + start for each, start in zip(examples, starts, strict=False)]
-    )
+    case = np.concatenate([e.case + start for e, start in zip(examples, starts, strict=False)])
     right = np.concatenate([each.right for each in examples])
     weights = np.concatenate([each.weights for each in examples])
+    arrays = {}
+    for family in Family:
+        own = np.flatnonzero(lines[:, names.index(FAMILY)] == family)
+        read = [name for name in names if name not in _UNREAD.get(family, ())]
+        shown = lines[np.ix_(own, [names.index(name) for name in read])]
+        forest = _fit_one(shown, read, case[own], right[own], weights[own], trees)
+        arrays |= {f"{family.name}.{name}": array for name, array in forest.items()}
+    return arrays
+
+
+def _fit_one(
+    lines: Floats, names: list[str], case: Ints, right: Mask, weights: Floats, trees: int
+) -> dict[str, np.ndarray]:
+    """Maximises the weighted likelihood of each case's right line, or of its old value."""
 
     def objective(log_odds: Floats, _: object) -> tuple[Floats, Floats]:
         shares = probabilities(log_odds + _START, case)

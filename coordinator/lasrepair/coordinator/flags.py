@@ -55,7 +55,9 @@ class Flags:
     def needs_corrector(self) -> bool:
         """Whether a corrector could change the outcome for any cell."""
         found = self.found
-        asks = (found.open_shares >= FLAG_AT) | (found.probabilities == 1)
+        unsure = (found.confidences > 0) & (found.confidences < MIN_DETECTED_CONFIDENCE)
+        asks = unsure & (found.probabilities >= MIN_DETECTED_CONFIDENCE)
+        asks |= (found.open_shares >= FLAG_AT) | (found.probabilities == 1)
         return bool(asks.any()) or not self._is_found.all()
 
     def predictions(self) -> Predictions:

@@ -1,9 +1,11 @@
 """One probability for a cell and a value, from the screen's answer and a corrector's.
 
 The screen gives probabilities to the old value, to the values that it proposed, and to "some other
-value". A corrector, which takes the cell as wrong, shares out that last part.
+value". A corrector, which takes the cell as wrong, shares out that last part. Where the two name
+the same value, the corrector may make it surer, but never surer than that the cell is wrong.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,9 +23,11 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
     places = np.searchsorted(query.pending.keys(width), suspects.cells.keys(width))
     for k, (i, old) in enumerate(zip(places.tolist(), query.table.at(suspects.cells), strict=True)):
         own, value, confidence = found[i], suspects.values[k], float(suspects.confidences[k])
-        if own.value == value != old and suspects.probabilities[k] == 1:
-            # The user says that it is wrong, which is all that the corrector assumed.
-            confidence = max(confidence, own.confidence)
+        wrong = float(suspects.probabilities[k])
+        if own.value == value != old and confidence:
+            # If the user says that it is wrong, that is all that the corrector assumed.
+            given_wrong = _pooled(confidence / wrong, own.confidence) if wrong < 1 else own.confidence
+            confidence = max(confidence, wrong * given_wrong)
         other = float(suspects.open_shares[k]) * own.confidence * (own.value not in (old, value))
         if other > confidence:
             reason = f"{own.reason}; flagged: {suspects.reasons[k]}"
@@ -31,3 +35,9 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
         else:
             found[i] = replace(own, value=value, confidence=confidence, reason=suspects.reasons[k])
     return found
+
+
+def _pooled(first: float, second: float) -> float:
+    """The mean of two probabilities in log-odds. Both saw the same table, so they do not add up."""
+    right, wrong = math.sqrt(first * second), math.sqrt(max(1 - first, 0) * (1 - second))
+    return right / (right + wrong) if right else 0.0

@@ -11,10 +11,14 @@ from lasrepair.corrector.arrays import ranks_in_runs
 from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.evidence import Query
 from lasrepair.corrector.screen.shifts import shifts
+from lasrepair.corrector.values.dates import DateFormat
 from lasrepair.corrector.values.missing import may_be_missing
+from lasrepair.corrector.values.numbers import NumberFormat
+from lasrepair.corrector.values.times import TimeFormat
 from lasrepair.v1.table import Column, Floats, Ints, Mask, Texts
 
 _MAX_MISSING_SHARE = 0.7  # In an emptier column, a blank is not worth asking about.
+_STRICT_KINDS = NumberFormat.KIND, DateFormat.KIND, TimeFormat.KIND
 _NO_DETAILS = 0, np.nan, np.nan
 
 
@@ -97,9 +101,11 @@ class Candidates:
         return found
 
     def _predicted(self, rows: Ints, values: Texts) -> _Part:
-        """From the rest of the row. A value is never replaced by a word for no value."""
+        """From the rest of the row. Never a word for no value, nor an ill-formed number or date."""
         new = Column.of(values.tolist())
-        kept = ~np.array([may_be_missing(value) for value in new.values], bool)[new.codes]
+        found = self.assessment.profile.writing.format
+        unfit = [may_be_missing(v) or (found.KIND in _STRICT_KINDS and not found.meanings(v)) for v in new.values]
+        kept = ~np.array(unfit, bool)[new.codes]
         details = np.tile([ErrorType.BROKEN_DEPENDENCY, *_NO_DETAILS], (kept.sum(), 1))
         details[self._missing[rows[kept]], 0] = ErrorType.MISSING_VALUE
         return _Part(rows[kept], values[kept], details)

@@ -53,7 +53,10 @@ class Dependency:
         self._pure = self._tried & (self._hits == self._trials)
         self.purity = float(self._pure.sum() / (self._tried.sum() + 1))
         self.holds = max(self.hold, self.purity) >= _MIN_HOLD
-        """Whether it may fill a blank, or replace a value that can be read."""
+        """Whether it may replace a value that can be read."""
+        chance = np.bincount(ids[target][voters], minlength=1).max() / max(voters.sum(), 1)
+        self.fills = bool(1 - self.hold <= (1 - _MIN_HOLD) * (1 - chance))
+        """Whether it settles a blank: it must do far better than naming the commonest value."""
 
     def votes(self, ids: Sequence[Ints], weights: Floats | None) -> Votes:
         """For the fitted rows, given their `weights`; for new rows, without."""

@@ -2,6 +2,10 @@
 
 from enum import IntEnum
 
+import numpy as np
+
+from lasrepair.v1.table import Floats, Ints, Mask
+
 
 class ErrorType(IntEnum):
     """The screen's weights use these numbers, and stored detectors the labels."""
@@ -30,3 +34,23 @@ class ErrorType(IntEnum):
 BY_LABEL = {each.label: each for each in ErrorType}
 OF_THE_VALUE = range(ErrorType.SPACING, ErrorType.SIGN)
 """Errors that show in the value alone. Undoing one keeps what the writer meant."""
+
+
+FAMILY = "family"
+"""The feature that says which forest judges a cell."""
+
+
+class Family(IntEnum):
+    """What makes a cell suspect. What marks right data differs so much that each has its own forest."""
+
+    MISSING = 0
+    WRITING = 1
+    SPELLING = 2
+    ROW = 3
+    """It is at odds with its row, or is odd with nothing to put in its place."""
+
+
+def families(missing: Mask, first_types: Floats) -> Ints:
+    """For each cell, by the first of its candidates' error types."""
+    bounds = [missing, first_types <= ErrorType.ACCENT, first_types <= ErrorType.STRAY_MARK]
+    return np.select(bounds, [Family.MISSING, Family.WRITING, Family.SPELLING], Family.ROW)

@@ -9,16 +9,10 @@ import numpy as np
 from lasrepair.corrector.arrays import sums
 from lasrepair.corrector.screen.assessment import Features
 from lasrepair.corrector.screen.candidates import Candidates
-from lasrepair.corrector.screen.error_types import ErrorType
+from lasrepair.corrector.screen.error_types import FAMILY, ErrorType, families
 from lasrepair.v1.table import Floats, Ints, Mask
 
 _LEAST_RATE = 0.0005
-_LOOKS = {
-    *(f"column {name}" for name in ("kind", "values", "length", "crowding", "digit share")),
-    *(f"column {name}" for name in ("word novelty", "shape novelty", "real word share")),
-    *("new shape share", "new length share", "new outlier", "new count", "best count"),
-    *("old length", "key columns", "key exceptions", "key lone exceptions"),
-}
 
 
 class Described:
@@ -49,14 +43,15 @@ class Described:
             self.features["exceptions over errors"] = (exceptions + _LEAST_RATE) / (
                 errors + _LEAST_RATE
             )
-        self.features = without_looks(self.features, self.missing[self.case])
 
     @property
     def is_settled(self) -> Mask:
         """(entries,): whether a formula, a derivation or a key that holds gives the value."""
         votes = self.candidates.query.votes[self.candidates.j]
         holds = np.array([*(each.dependency.holds for each in votes), False])
-        settled: Mask = self.is_computed | holds[self.key]
+        fills = np.array([*(each.dependency.fills for each in votes), False])
+        blank = self.missing[self.candidates.case]
+        settled: Mask = self.is_computed | np.where(blank, fills[self.key], holds[self.key])
         return settled
 
     @property
@@ -83,6 +78,7 @@ class Described:
         found["best key strength"] = _most(c.case, self._strengths.max(axis=0), len(c))
         found["best count"] = _most(c.case, profile.count(c.new_ids), len(c))
         found["best type"] = len(ErrorType) - _most(c.case, len(ErrorType) - c.types, len(c))
+        found[FAMILY] = families(self.missing, found["best type"])
         found["best change"] = _most(c.case, c.details[:, 1], len(c))
         if query.assessed.fitted and (doubts := query.evidence.row_doubts(c.j)) is not None:
             found["row doubt"] = doubts[c.rows]
@@ -176,11 +172,6 @@ class Described:
         """(1 + dependencies, rows), where the first line is 0."""
         c = self.candidates
         return np.array([np.zeros(len(rows)), *(v.strength(rows, ids) for v in c.query.votes[c.j])])
-
-
-def without_looks(features: Features, missing: Mask) -> Features:
-    """A blank is judged without its column's look, by which a forest learns tables by heart."""
-    return features | {n: np.where(missing, np.nan, features[n]) for n in features.keys() & _LOOKS}
 
 
 def _most(groups: Ints, amounts: np.ndarray, size: int, least: float = 0) -> Floats:

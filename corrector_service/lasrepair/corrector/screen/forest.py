@@ -15,6 +15,7 @@ import numpy as np
 from safetensors.numpy import load_file
 
 from lasrepair.corrector.screen.assessment import Features
+from lasrepair.corrector.screen.error_types import FAMILY, Family
 from lasrepair.v1.table import Floats
 
 WEIGHTS = Path(__file__).with_name("weights.safetensors")
@@ -38,7 +39,6 @@ class Forest:
             self._tests.append((thresholds, np.bitwise_and.accumulate(masks)))
 
     def log_odds(self, features: Features) -> Floats:
-        size = len(next(iter(features.values())))
         columns = matrix(features, self.names).T
         bins = np.array(
             [np.searchsorted(t, c) for (t, _), c in zip(self._tests, columns, strict=True)],
@@ -53,7 +53,7 @@ class Forest:
             found[start : start + _ROWS_AT_ONCE] = self._sum(
                 bins[:, first[start : start + _ROWS_AT_ONCE]]
             )
-        return found[places] if size else found
+        return found[places]
 
     def _sum(self, bins: np.ndarray) -> Floats:
         varying = (bins != bins[:, :1]).any(axis=1)
@@ -79,6 +79,28 @@ def matrix(features: Features, names: list[str]) -> Floats:
     return np.where(np.isnan(found), np.float32(ABSENT), found).T
 
 
+class Forests:
+    """One for each family. An array's name starts with its family's."""
+
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._arrays = arrays
+        self._built: dict[Family, Forest] = {}
+
+    def __getitem__(self, family: Family) -> Forest:
+        if family not in self._built:
+            prefix = f"{family.name}."
+            own = {n.removeprefix(prefix): a for n, a in self._arrays.items() if n.startswith(prefix)}
+            self._built[family] = Forest(own)
+        return self._built[family]
+
+    def log_odds(self, features: Features) -> Floats:
+        found = np.zeros(len(features[FAMILY]))
+        for family in np.unique(features[FAMILY]).tolist():
+            lines = np.flatnonzero(features[FAMILY] == family)
+            found[lines] = self[Family(family)].log_odds({n: v[lines] for n, v in features.items()})
+        return found
+
+
 @cache
-def shipped() -> Forest:
-    return Forest(load_file(WEIGHTS))
+def shipped() -> Forests:
+    return Forests(load_file(WEIGHTS))

@@ -41,7 +41,7 @@ _ALPHABETS = frozenset(
 _FIRST_BYTES = frozenset("ÃÄÅÌƒ")
 _NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{2}")
 # A letter that UTF-8's first bytes turn into, before a symbol or where a byte was lost.
-_GARBLED = re.compile(r"[\ufffd\x80-\x9f]|[ÃÂÌÄÅÐÑâ][\xa1-\xbf€‚ƒ„†‡ˆ‰‹˜™›]|[ÃÌ][_?]|[a-z][ÃÌ]")
+_GARBLED = re.compile(r"[\ufffd\x80-\x9f]|[ÃÂÌÄÅÐÑâ][\xa1-\xbf€‚ƒ„†‡ˆ‰‹˜™›]|[ÃÌ][_?]|[a-z][ÃÌ]|‰Û")
 
 
 def is_garbled(text: str) -> bool:
@@ -96,8 +96,9 @@ def _one_step(text: str) -> Iterator[str]:
     if text.isascii():
         return
     sources = [text]
-    with suppress(UnicodeError):
-        sources.append(text.encode(_MISTAKEN_FOR[0]).decode("mac-roman"))
+    for code_page in _MISTAKEN_FOR[:2]:
+        with suppress(UnicodeError):
+            sources.append(text.encode(code_page).decode("mac-roman"))
     for source in sources:
         for code_page in _MISTAKEN_FOR if source is text else _MISTAKEN_FOR[:1]:
             with suppress(UnicodeError):
