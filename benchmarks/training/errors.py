@@ -10,6 +10,7 @@ from random import Random
 
 from benchmarks.training import slips
 from benchmarks.training.corpus import Columns
+from benchmarks.training.variations import COMPUTED
 
 EVERYDAY_RATES = 0.0005, 0.015
 ALL_RATES = 0.001, 0.5
@@ -148,8 +149,9 @@ def spoiled(table: Columns, rate: float, rng: Random, *, everyday: bool) -> tupl
         k=60 if everyday else rng.choice([1, 2, 4, 8, 40]),
     )
     row_weights = list(accumulate([1.0] * size if everyday else _row_weights(clean, rng)))
+    computed = [j for j, name in enumerate(table) if name.startswith(COMPUTED)]
     places = _places(
-        spoiler, set(names), len(clean) if everyday else rng.choice([1, 3, len(clean)])
+        spoiler, set(names), computed, len(clean) if everyday else rng.choice([1, 3, len(clean)])
     )
     repeats = rng.choice([0, 0.15, 0.4])
     made: Errors = {}
@@ -227,15 +229,22 @@ def _row_weights(clean: list[list[str]], rng: Random) -> list[float]:
     return [weights[group] for group in groups]
 
 
-def _places(spoiler: _Spoiler, names: set[str], most: int) -> dict[str, list[int]]:
+def _places(
+    spoiler: _Spoiler, names: set[str], computed: list[int], most: int
+) -> dict[str, list[int]]:
     """The columns in which each kind of error falls: at most `most` of those that it can."""
     width, size, places = len(spoiler.clean), len(spoiler.clean[0]), {}
     rng, kinds = spoiler.rng, spoiler.kinds()
     for name in sorted(names):
         if name in ("lost", "swapped", "default", "rival") and rng.random() < 0.75:
-            able = list(spoiler.keys)
+            able = sorted({*spoiler.keys, *computed})
         elif name == "column shift":
-            able = [j for j in range(width - 1) if 1 < len(spoiler.rows_with[j + 1]) < size / _MIN_GROUP and not spoiler.clean[j][0][:1].isdigit()]
+            able = [
+                j
+                for j in range(width - 1)
+                if 1 < len(spoiler.rows_with[j + 1]) < size / _MIN_GROUP
+                and not spoiler.clean[j][0][:1].isdigit()
+            ]
         else:
             rows = rng.sample(range(size), min(size, 60))
             able = [

@@ -8,13 +8,14 @@ import lightgbm
 import numpy as np
 
 from benchmarks.training.examples import Examples
+from lasrepair.corrector.screen.error_types import FAMILY, Family
 from lasrepair.corrector.screen.forest import MAX_LEAVES, matrix
 from lasrepair.corrector.screen.judgement import probabilities
 from lasrepair.v1.table import Floats, Ints, Mask
-from lasrepair.corrector.screen.error_types import FAMILY, Family
 
 _START = -2.0  # Log-odds before the first tree.
 _LARGEST = 1e38
+_MIN_LINES = 1000  # A family with fewer learns from the lines of all.
 _PARAMETERS = {
     "num_leaves": MAX_LEAVES - 1,
     "max_bin": 63,
@@ -38,7 +39,17 @@ _LOOKS = {
 }
 _UNREAD = {
     Family.ROW: _LOOKS,
-    Family.MISSING: _LOOKS | {"column kind", "new shape share", "old length", "key columns", "key exceptions", "key lone exceptions"},
+    Family.SHIFT: _LOOKS,
+    Family.COMPUTED: _LOOKS,
+    Family.MISSING: _LOOKS
+    | {
+        "column kind",
+        "new shape share",
+        "old length",
+        "key columns",
+        "key exceptions",
+        "key lone exceptions",
+    },
 }
 # More of these never makes a candidate less likely, or more.
 _RISING = (
@@ -111,6 +122,8 @@ def fit(examples: Sequence[Examples], trees: int) -> dict[str, np.ndarray]:
     arrays = {}
     for family in Family:
         own = np.flatnonzero(lines[:, names.index(FAMILY)] == family)
+        if len(own) < _MIN_LINES:
+            own = np.arange(len(lines))
         read = [name for name in names if name not in _UNREAD.get(family, ())]
         shown = lines[np.ix_(own, [names.index(name) for name in read])]
         forest = _fit_one(shown, read, case[own], right[own], weights[own], trees)

@@ -50,6 +50,8 @@ _RELATIVES = (
     "{} (old)",
     "{}/{n}",
 )
+COMPUTED = "computed from others"
+"""How the name of a column starts that a formula or a derivation made."""
 _MAX_COLUMNS = 10
 _MAX_CELLS = 30_000
 
@@ -352,7 +354,8 @@ def _add_formula(table: Columns, pool: list[list[str]], rng: Random) -> None:
     if len(numeric) > 1:
         compute = rng.choice([float.__add__, float.__sub__, float.__mul__])
         pairs = zip(*rng.sample(numeric, 2), strict=True)
-        _add(table, [f"{compute(float(a), float(b)):.2f}" for a, b in pairs])
+        cells = [f"{compute(float(a), float(b)):.2f}" for a, b in pairs]
+        _add(table, cells, f"{COMPUTED} {len(table)}")
 
 
 def _add_implication(table: Columns, pool: list[list[str]], rng: Random) -> None:
@@ -394,12 +397,13 @@ def with_sources(table: Columns, pool: list[list[str]], rng: Random) -> tuple[Co
 def _add_derivation(table: Columns, pool: list[list[str]], rng: Random) -> None:
     recipe = rng.choice(["{} {}", "{}_{}", "{}-{}", "{1}, {0}", "{}.{}@example.org"])
     pairs = zip(*rng.sample(list(table.values()), 2), strict=True)
-    _add(table, [a and b and recipe.format(a, b) for a, b in pairs])
+    cells = [a and b and recipe.format(a, b) for a, b in pairs]
+    _add(table, cells, f"{COMPUTED} {len(table)}")
 
 
 _ADDITIONS = (
     [_add_free_column] * 6
     + [_add_entities] * 5
     + [_add_attribute] * 3
-    + [_add_formula, _add_derivation, _add_implication, _add_postal_codes]
+    + [_add_formula, _add_formula, _add_derivation, _add_implication, _add_postal_codes]
 )

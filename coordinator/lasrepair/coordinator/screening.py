@@ -33,7 +33,8 @@ class Screening:
 
 
 def run(screen: Pass, shape: tuple[int, int], settings: Settings) -> Screening:
-    state, before = Screening(), np.ones(shape[0])
+    state = Screening()
+    before: Floats = np.ones(shape[0])
     while True:
         suspects = screen(state.suspects if state.passes else None, state.weights)
         weights = confidence.row_weights(1 - suspects.probabilities, suspects.cells, shape)
@@ -45,10 +46,8 @@ def run(screen: Pass, shape: tuple[int, int], settings: Settings) -> Screening:
             mean_confidence=flagged.confidences.sum() / max(len(flagged), 1),
             weight_change=confidence.weight_change(before, weights, suspects.cells),
         )
-        state, before = (
-            Screening(suspects, weights if settings.weighted else None, (*state.passes, step)),
-            weights,
-        )
+        state = Screening(suspects, weights if settings.weighted else None, (*state.passes, step))
+        before = weights
         # The first pass knew nothing of the rates, so it cannot have settled.
         settled = len(state.passes) > 1 and step.weight_change < settings.tolerance
         converged = settled or not len(suspects)

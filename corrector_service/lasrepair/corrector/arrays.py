@@ -35,7 +35,7 @@ def ranks_in_runs(groups: Ints) -> Ints:
     return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
-def sums(groups: Ints, amounts: Floats | Ints, size: int = 0) -> Floats:
+def sums(groups: Ints, amounts: Floats | Ints | Mask, size: int = 0) -> Floats:
     """The total amount of each group, for at least `size` groups."""
     return np.bincount(groups, amounts, size).astype(np.float64, copy=False)
 

@@ -26,7 +26,9 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
         wrong = float(suspects.probabilities[k])
         if own.value == value != old and confidence:
             # If the user says that it is wrong, that is all that the corrector assumed.
-            given_wrong = _pooled(confidence / wrong, own.confidence) if wrong < 1 else own.confidence
+            given_wrong = (
+                _pooled(confidence / wrong, own.confidence) if wrong < 1 else own.confidence
+            )
             confidence = max(confidence, wrong * given_wrong)
         other = float(suspects.open_shares[k]) * own.confidence * (own.value not in (old, value))
         if other > confidence:

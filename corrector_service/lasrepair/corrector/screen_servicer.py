@@ -1,7 +1,7 @@
 """The corrector's RPCs that find wrong cells. They are the same for every corrector."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -108,7 +108,7 @@ class ScreenServicer(CorrectorServiceServicer):
             rows = suggest_rows(upload.snapshot(), header.count, detected=header.detected)
         return pb.SuggestRowsResponse(rows=rows)
 
-    def _survey(self, table: Table, rules: Rules, progress: Progress) -> Survey:
+    def _survey(self, table: Table, rules: Rules, progress: Callable[[float], None]) -> Survey:
         """Not loaded through the cache: two jobs on one table must not share a cancellation."""
         key = current_caller().owner, table.names, rules.null_markers, _digest(table)
         if not (survey := self._surveys.peek(key)):

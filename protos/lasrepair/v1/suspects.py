@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,14 +21,14 @@ MISSING_VALUE = "missing value"
 class Suspects:
     """Parallel arrays in row-major order, as `SuspectBatch` describes them."""
 
-    rows: Ints = field(default_factory=partial(np.zeros, 0, np.int64))
-    columns: Ints = field(default_factory=partial(np.zeros, 0, np.int64))
-    probabilities: Floats = field(default_factory=partial(np.zeros, 0, float))
-    values: Texts = field(default_factory=partial(np.zeros, 0, object))
-    confidences: Floats = field(default_factory=partial(np.zeros, 0, float))
-    open_shares: Floats = field(default_factory=partial(np.zeros, 0, float))
-    error_types: Texts = field(default_factory=partial(np.zeros, 0, object))
-    reasons: Texts = field(default_factory=partial(np.zeros, 0, object))
+    rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    probabilities: Floats = field(default_factory=lambda: np.zeros(0, float))
+    values: Texts = field(default_factory=lambda: np.zeros(0, object))
+    confidences: Floats = field(default_factory=lambda: np.zeros(0, float))
+    open_shares: Floats = field(default_factory=lambda: np.zeros(0, float))
+    error_types: Texts = field(default_factory=lambda: np.zeros(0, object))
+    reasons: Texts = field(default_factory=lambda: np.zeros(0, object))
 
     @staticmethod
     def joined(parts: Iterable[Suspects]) -> Suspects:

@@ -29,7 +29,14 @@ def test_a_forest_gives_what_walking_each_tree_gives(family):
 def test_the_weights_are_small_and_hold_only_numbers_and_the_names_of_features():
     arrays = load_file(WEIGHTS)
     assert WEIGHTS.stat().st_size < 2 << 20
-    assert {name.partition(".")[2] for name in arrays} == {"tree", "feature", "threshold", "kept", "leaves", "names"}
+    assert {name.partition(".")[2] for name in arrays} == {
+        "tree",
+        "feature",
+        "threshold",
+        "kept",
+        "leaves",
+        "names",
+    }
 
 
 def test_a_cells_values_share_one_probability_with_its_old_value():

@@ -1,6 +1,6 @@
 import random
 
-from tests.corrector.screen.tables import found, orders, spoil, whole_rows
+from tests.corrector.screen.tables import found, orders, originals, repaired, spoil, whole_rows
 
 
 def test_labels_reveal_a_column_that_is_wrong_in_every_row():
@@ -16,18 +16,17 @@ def test_labels_reveal_reordered_parts():
     assert found(rows, whole_rows(orders(), range(4))).keys() == wrong
 
 
-def test_capitals_among_mixed_case_are_flagged_only_once_a_label_corrects_some():
+def test_a_label_makes_its_type_of_error_surer():
     rows = orders()
     wrong = spoil(rows, "item", str.upper, range(10))
-    assert found(rows) == {}
-    assert found(rows, whole_rows(orders(), [0])).keys() == wrong
+    assert repaired(rows, whole_rows(orders(), [0, 1])) == originals(wrong, orders())
 
 
 def test_labels_show_that_blanks_are_right():
     rows = orders()
-    blanks = spoil(rows, "price", lambda v: "", range(50))
+    blanks = spoil(rows, "region", lambda v: "", range(12))
     assert found(rows).keys() == blanks
-    assert found(rows, whole_rows(rows, range(3))) == {}
+    assert found(rows, whole_rows(rows, range(6))) == {}
 
 
 def test_labels_show_that_a_common_placeholder_is_wrong():
@@ -39,9 +38,9 @@ def test_labels_show_that_a_common_placeholder_is_wrong():
 
 def test_a_label_clears_its_value_everywhere():
     rows = orders()
-    wrong = spoil(rows, "status", lambda v: "returnee", [1, 2, 3])
+    wrong = spoil(rows, "status", lambda v: "retruned", [1, 2, 3])
     assert found(rows).keys() == wrong
-    assert found(rows, {(1, "status"): "returnee"}) == {}
+    assert found(rows, {(1, "status"): "retruned"}) == {}
 
 
 def test_one_corrected_cell_does_not_condemn_its_valid_value():

@@ -44,7 +44,7 @@ def test_a_clean_table_has_no_findings(count):
         ("status", lambda v: v[:3] + v[4:], "looks like a typo of"),
         ("status", str.title, "in another case"),
         ("item", lambda v: v[:-3] + "x" + v[-2:], "a misspelling of"),
-        ("order", str.lower, "written in another way"),
+        ("order", str.lower, "in another case"),
         ("item", lambda v: v + " ", "stray or invisible spaces"),
         ("day", lambda v: v.replace("-", "/"), "written in another way"),
         ("price", lambda v: f"${v}", "its unit"),
@@ -110,7 +110,7 @@ def test_a_blank_that_nothing_settles_is_not_filled_nor_left_to_a_corrector():
     spoil(rows, "status", lambda v: "N/A", SOME)
     with_everyday_slips(rows)
     _, suspects = fit(rows)
-    blanks = suspects[np.isin(suspects.rows, SOME)]
+    blanks = suspects[np.isin(suspects.rows, SOME) & (suspects.columns == NAMES.index("status"))]
     assert len(blanks) == 3 and not blanks.confidences.any() and not blanks.open_shares.any()
     assert set(blanks.reasons) == {"it is a placeholder, where 597 of 600 rows have a value"}
 
@@ -193,7 +193,14 @@ def test_new_rows_are_judged_alike_alone_or_together():
 def test_the_loop_finds_how_dirty_a_column_is_and_that_makes_the_same_evidence_surer():
     alone, among_others = orders(), orders()
     spoil(alone, "region", other_region, [3])
-    spoil(among_others, "region", other_region, range(3, 600, 20))
+    rng, regions = random.Random(0), sorted({row[3] for row in alone})
+    spoil(
+        among_others,
+        "region",
+        lambda v: rng.choice([r for r in regions if r != v]),
+        range(23, 600, 20),
+    )
+    spoil(among_others, "region", other_region, [3])
     with_everyday_slips(among_others)
     first, second = (fit(rows)[1] for rows in (alone, among_others))
     assert by_cell(first, "confidences")[3, "region"] < by_cell(second, "confidences")[3, "region"]

@@ -9,9 +9,10 @@ from tests.corrector.screen.tables import NAMES, found, orders, spoil
 
 def test_a_protected_column_is_never_flagged():
     rows = orders()
-    spoil(rows, "price", lambda v: "", [1])
-    wrong = spoil(rows, "status", lambda v: "", [1])
-    assert found(rows, protected_columns=["price"]).keys() == wrong
+    protected = spoil(rows, "town", lambda v: v + " ", [1])
+    wrong = spoil(rows, "status", lambda v: v + " ", [1])
+    assert found(rows).keys() == wrong | protected
+    assert found(rows, protected_columns=["town"]).keys() == wrong
 
 
 def test_a_null_marker_is_flagged_however_common():
@@ -35,8 +36,8 @@ def test_a_stated_dependency_needs_no_support_from_the_table():
     assert found(rows, names=list("xyz")) == {}
     assert found(rows, names=list("xyz"), dependencies=stated) == {
         (2, "z"): '2 of 3 rows with this x and y have "1"',
-        (4, "z"): "the 2 rows with this x and y disagree",
-        (5, "z"): "the 2 rows with this x and y disagree",
+        (4, "z"): "the rows with this x and y disagree",
+        (5, "z"): "the rows with this x and y disagree",
     }
 
 

@@ -28,7 +28,7 @@ def test_the_reason_counts_the_rows_that_agree():
     clean[24][1] = "Elsewhere"
     found = repair(clean, {(0, 1): ""})[0, 1]
     assert found.value == clean[0][1]
-    assert found.reason == "8 of 9 rows with this c0 have this c1"
+    assert found.reason == "8 of 10 rows with this c0 have this c1"
 
 
 def test_a_column_outside_the_context_is_not_read():

@@ -104,7 +104,10 @@ class Candidates:
         """From the rest of the row. Never a word for no value, nor an ill-formed number or date."""
         new = Column.of(values.tolist())
         found = self.assessment.profile.writing.format
-        unfit = [may_be_missing(v) or (found.KIND in _STRICT_KINDS and not found.meanings(v)) for v in new.values]
+        unfit = [
+            may_be_missing(v) or (found.KIND in _STRICT_KINDS and not found.meanings(v))
+            for v in new.values
+        ]
         kept = ~np.array(unfit, bool)[new.codes]
         details = np.tile([ErrorType.BROKEN_DEPENDENCY, *_NO_DETAILS], (kept.sum(), 1))
         details[self._missing[rows[kept]], 0] = ErrorType.MISSING_VALUE

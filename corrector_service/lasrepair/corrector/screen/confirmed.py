@@ -58,7 +58,7 @@ class Confirmed:
         if not odds:
             return None
         best = max(odds, key=lambda each: odds[each])
-        probability = min(_logistic(odds[best]), MAX_PROBABILITY)
+        probability = min(float(_logistic(odds[best])), MAX_PROBABILITY)
         return _settled(evidence, best, labels, probability) if probability >= _CONFIRMED else None
 
     def suspects(self, query: Query) -> Suspects:
@@ -163,7 +163,10 @@ def _source_weights(ids: Sequence[Ints], dependency: Dependency, truths: Ints) -
         """For each row, by the rows of its source that are `among` the settled ones."""
         seen, size = sources[rows[among]] + 1, int(sources.max(initial=0)) + 2
         hits, trials = sums(seen, right[among], size), np.bincount(seen, minlength=size)
-        return ((hits + _SOURCE_PRIOR_ROWS * base) / (trials + _SOURCE_PRIOR_ROWS))[sources + 1]
+        shares: Floats = ((hits + _SOURCE_PRIOR_ROWS * base) / (trials + _SOURCE_PRIOR_ROWS))[
+            sources + 1
+        ]
+        return shares
 
     def gain(k: int) -> float:
         held_out = np.where(half, accuracy(ids[k], ~half)[rows], accuracy(ids[k], half)[rows])
@@ -179,4 +182,5 @@ def _source_weights(ids: Sequence[Ints], dependency: Dependency, truths: Ints) -
 
 
 def _logistic(log_odds: Floats | float) -> Floats:
-    return (1 + np.tanh(np.asarray(log_odds) / 2)) / 2
+    probabilities: Floats = (1 + np.tanh(np.asarray(log_odds) / 2)) / 2
+    return probabilities

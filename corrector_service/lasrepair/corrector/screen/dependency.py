@@ -72,12 +72,16 @@ class Dependency:
 
     def challenger(self, groups: Ints, own: Ints) -> Ints:
         """The pair with the most weight in each group, among those with another value."""
-        return np.where(self.leaders[groups] == own, self._top[groups, 1], self._top[groups, 0])
+        pairs: Ints = np.where(
+            self.leaders[groups] == own, self._top[groups, 1], self._top[groups, 0]
+        )
+        return pairs
 
     def hold_without(self, groups: Ints) -> Floats:
-        return (self._hits.sum() - self._hits[groups]) / (
+        holds: Floats = (self._hits.sum() - self._hits[groups]) / (
             self._trials.sum() - self._trials[groups] + 1
         )
+        return holds
 
     def _blank_clumping(self) -> float:
         """The correlation of blanks within groups: near 1 where the key determines them."""

@@ -63,7 +63,8 @@ class Agreement:
 
     def kappa(self, shares: Floats) -> Floats:
         """Cohen's: 0 for the agreement of any two rows, and 1 for agreement without exception."""
-        return (shares - self.chance) / np.maximum(1 - self.chance, 1e-9)
+        kappas: Floats = (shares - self.chance) / np.maximum(1 - self.chance, 1e-9)
+        return kappas
 
     def keys(self, min_kappa: float = _MIN_KAPPA) -> list[list[Key]]:
         """For each column, the keys that come closest to determining it, and the widest."""

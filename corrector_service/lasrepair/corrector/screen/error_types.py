@@ -41,16 +41,26 @@ FAMILY = "family"
 
 
 class Family(IntEnum):
-    """What makes a cell suspect. What marks right data differs so much that each has its own forest."""
+    """What makes a cell suspect. Right data differs so much among them that each has a forest."""
 
     MISSING = 0
     WRITING = 1
     SPELLING = 2
     ROW = 3
     """It is at odds with its row, or is odd with nothing to put in its place."""
+    SHIFT = 4
+    COMPUTED = 5
+    """A formula or a derivation gives another value."""
 
 
-def families(missing: Mask, first_types: Floats) -> Ints:
-    """For each cell, by the first of its candidates' error types."""
-    bounds = [missing, first_types <= ErrorType.ACCENT, first_types <= ErrorType.STRAY_MARK]
-    return np.select(bounds, [Family.MISSING, Family.WRITING, Family.SPELLING], Family.ROW)
+def families(missing: Mask, first_types: Floats, shifted: Mask, computed: Mask) -> Ints:
+    """For each cell. One whose own text shows an error goes by the first such error type."""
+    plain = missing | (first_types > ErrorType.STRAY_MARK)
+    order = {
+        Family.SHIFT: shifted,
+        Family.COMPUTED: computed & plain,
+        Family.MISSING: missing,
+        Family.WRITING: first_types <= ErrorType.ACCENT,
+        Family.SPELLING: ~plain,
+    }
+    return np.select(list(order.values()), list(order), Family.ROW)

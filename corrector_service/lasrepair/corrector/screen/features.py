@@ -78,7 +78,9 @@ class Described:
         found["best key strength"] = _most(c.case, self._strengths.max(axis=0), len(c))
         found["best count"] = _most(c.case, profile.count(c.new_ids), len(c))
         found["best type"] = len(ErrorType) - _most(c.case, len(ErrorType) - c.types, len(c))
-        found[FAMILY] = families(self.missing, found["best type"])
+        shifted = sums(c.case, c.types == ErrorType.COLUMN_SHIFT, len(c)) > 0
+        computed = sums(c.case, self.is_computed, len(c)) > 0
+        found[FAMILY] = families(self.missing, found["best type"], shifted, computed)
         found["best change"] = _most(c.case, c.details[:, 1], len(c))
         if query.assessed.fitted and (doubts := query.evidence.row_doubts(c.j)) is not None:
             found["row doubt"] = doubts[c.rows]

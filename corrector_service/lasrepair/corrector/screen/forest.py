@@ -89,7 +89,9 @@ class Forests:
     def __getitem__(self, family: Family) -> Forest:
         if family not in self._built:
             prefix = f"{family.name}."
-            own = {n.removeprefix(prefix): a for n, a in self._arrays.items() if n.startswith(prefix)}
+            own = {
+                n.removeprefix(prefix): a for n, a in self._arrays.items() if n.startswith(prefix)
+            }
             self._built[family] = Forest(own)
         return self._built[family]
 

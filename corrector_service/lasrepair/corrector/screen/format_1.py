@@ -115,9 +115,8 @@ def _follow_dependencies(
 
 def _filled(own: Texts, profile: _Profile, seen: Texts) -> Texts:
     """The holes take the values that are left over, in no telling order, and then blanks."""
-    counts = Counter(dict.fromkeys(seen.tolist(), 1)) | Counter(
-        dict(zip(profile.vocabulary, profile.counts, strict=True))
-    )
+    counts: Counter[str] = Counter(dict(zip(profile.vocabulary, profile.counts, strict=True)))
+    counts.update(value for value in dict.fromkeys(seen.tolist()) if value not in counts)
     left = list((counts - Counter(own.tolist())).elements())
     holes = np.random.default_rng(len(left)).permutation(
         np.flatnonzero(np.equal(own, np.array(None)))

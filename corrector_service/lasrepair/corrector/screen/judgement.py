@@ -26,7 +26,8 @@ LABELS = texts(each.label for each in ErrorType)
 def probabilities(log_odds: Floats, case: Ints) -> Floats:
     """A softmax over each case's lines and its old value, whose log-odds are 0."""
     odds = np.exp(log_odds.clip(max=_MAX_LOG_ODDS))
-    return odds / (1 + sums(case, odds))[case]
+    shares: Floats = odds / (1 + sums(case, odds))[case]
+    return shares
 
 
 def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:

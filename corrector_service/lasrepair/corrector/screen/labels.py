@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from lasrepair.corrector.screen.judgement import LABELS, MAX_PROBABILITY, probab
 from lasrepair.corrector.screen.profile import Profile
 from lasrepair.corrector.table.errors.rules import Example, Flagged, Rule, follow, learn_rules
 from lasrepair.corrector.table.text.lexicon import Lexicon
+from lasrepair.corrector.values.meaning import changes_meaning
 from lasrepair.v1.suspects import FLAG_AT, Suspects
 from lasrepair.v1.table import Floats, Ints, Texts, texts
 
@@ -21,6 +23,7 @@ from lasrepair.v1.table import Floats, Ints, Texts, texts
 _SHIFTS = np.linspace(-8, 8, 65)
 _SHIFT_SPREAD = 2.5  # The standard deviation of a table's log-odds from the forest's.
 _FOREST_WEIGHT = 0.08  # In labels. Cells with one old and one new value are nearly always alike.
+_COMMON = 5  # Rows.
 
 
 class ColumnLabels(NamedTuple):
@@ -80,7 +83,10 @@ def _within_one(shares: Floats, fixed: np.ndarray, case: Ints) -> Floats:
     """Each case's lines that are not `fixed` give way, so that they sum to at most 1."""
     taken = sums(case, shares * fixed)
     room = (1 - taken).clip(min=0) / np.maximum(sums(case, shares * ~fixed), 1e-12)
-    return np.where(fixed, shares / taken.clip(min=1)[case], shares * room.clip(max=1)[case])
+    scaled: Floats = np.where(
+        fixed, shares / taken.clip(min=1)[case], shares * room.clip(max=1)[case]
+    )
+    return scaled
 
 
 class TaughtRules:
@@ -92,9 +98,12 @@ class TaughtRules:
     def __init__(self, profile: Profile, labels: ColumnLabels) -> None:
         self._lexicon = Lexicon(set(labels.values.tolist()))
         chances = profile.count(profile.ids(labels.values)) / max(profile.rows, 1)
+        steps = list(zip(labels.old, labels.values, strict=True))
+        seen = Counter(steps)
         examples = [
             Example(Flagged(old), value, chance, labelled=True)
-            for old, value, chance in zip(labels.old, labels.values, chances.tolist(), strict=True)
+            for (old, value), chance in zip(steps, chances.tolist(), strict=True)
+            if seen[old, value] > 1 or not _is_swap(old, value, profile)
         ]
         learned = learn_rules(examples, (), self._lexicon)
         self._rules: list[Rule] = [rule for rule in learned if rule.reliability >= FLAG_AT]
@@ -122,3 +131,9 @@ class TaughtRules:
             types,
             found[:, 2],
         )
+
+
+def _is_swap(old: str, new: str, profile: Profile) -> bool:
+    """Whether one value of the column stood for another. That says nothing of its other cells."""
+    had, has = profile.count(profile.ids([old, new]))
+    return bool(had >= _COMMON and has and changes_meaning(old, new, profile.writing))

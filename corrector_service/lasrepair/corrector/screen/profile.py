@@ -97,7 +97,8 @@ class Profile:
         if not isinstance(found := self.writing.format, NumberFormat):
             return np.zeros(0)
         numbers = np.sort([found.style.read(value) for value in self.sample])
-        return numbers[np.isfinite(numbers)]
+        finite: np.ndarray = numbers[np.isfinite(numbers)]
+        return finite
 
     @cached_property
     def words(self) -> Counter[str]:
@@ -121,7 +122,7 @@ class Profile:
         conforming = np.array([self.writing.format.conforms(value) for value in some], bool)
         return {
             "column kind": KINDS.index(type(self.writing.format)),
-            "column values": np.count_nonzero(counts),
+            "column values": int(np.count_nonzero(counts)),
             "column novelty": np.count_nonzero(counts == 1) / filled,
             "column top share": counts.max(initial=0) / filled,
             "column missing share": self.missing_share,
@@ -130,9 +131,8 @@ class Profile:
             "column crowding": self._crowding,
             "column word novelty": sum(n == 1 for n in self.words.values())
             / max(self.words.total(), 1),
-            "column digit share": np.mean(
-                [any(map(str.isdigit, v[:MAX_LENGTH])) for v in some] or [0]
-            ),
+            "column digit share": sum(any(map(str.isdigit, v[:MAX_LENGTH])) for v in some)
+            / max(len(some), 1),
             "column shape novelty": self._shape_novelty,
             "column real word share": self.real_word_share if self.is_text else math.nan,
         }

@@ -55,8 +55,8 @@ class Stated(NamedTuple):
             outside = np.array([value not in rules.allowed[j] for value in values], bool)
             broken.append((outside, "it is not one of the allowed values"))
         for wrong, reason in broken:
-            rows = wrong[codes] & ~assessed.notes
-            chances[rows], reasons[rows] = 1, reason
+            hit = wrong[codes] & ~assessed.notes
+            chances[hit], reasons[hit] = 1, reason
         rows = np.flatnonzero(~np.isnan(chances))
         return Stated(rows, chances[rows], reasons[rows])
 

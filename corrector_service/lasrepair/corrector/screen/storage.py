@@ -26,7 +26,10 @@ _TEXTS = "values", "error_types"
 
 def dump(given: Snapshot, rules: Rules, weights: Floats | None) -> bytes:
     table, labels, suspects = given.table, given.labels, given.suspects
-    arrays = {"label.rows": labels.cells.rows, "label.columns": labels.cells.columns}
+    arrays: dict[str, np.ndarray] = {
+        "label.rows": labels.cells.rows,
+        "label.columns": labels.cells.columns,
+    }
     arrays |= stored_text.text_arrays("label", labels.values)
     arrays |= {f"suspect.{name}": getattr(suspects, name) for name in _NUMBERS}
     for name in _TEXTS:

@@ -33,7 +33,8 @@ def month_number(word: str) -> int:
 
 def spelling_of(words: list[str]) -> tuple[str, ...]:
     """The twelve months as the language and the case that most of `words` have would spell them."""
-    best, most = (), 0
+    best: tuple[str, ...] = ()
+    most = 0
     for language in _LANGUAGES:
         for names in month_spellings(language):
             for case in str, str.title, str.upper, str.lower:

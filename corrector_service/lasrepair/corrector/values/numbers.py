@@ -167,12 +167,12 @@ class NumberFormat(Format):
         return number._replace(whole=whole, fraction=fraction, value=value) if noisy else number
 
     def _scaled(self, number: Number, power: int) -> Number:
-        affixes = {"prefix": self.style.prefix, "suffix": self.style.suffix}
+        number = number._replace(prefix=self.style.prefix, suffix=self.style.suffix)
         if not power:
-            return number._replace(**affixes)
+            return number
         value = number.value.scaleb(power)
         whole, _, fraction = f"{abs(value):f}".partition(".")
-        return Number(whole=whole, fraction=fraction, value=value, sign=number.sign, **affixes)
+        return number._replace(whole=whole, fraction=fraction, value=value, exponent="")
 
     def _write(self, number: Number) -> str:
         """The number's own digits, with the column's marks."""

@@ -68,7 +68,7 @@ def _units() -> dict[str, str]:
     spellings = [
         (format_unit(count, unit, length, locale=language), unit)
         for language in _LANGUAGES
-        for unit in Locale.parse(language).unit_display_names
+        for unit in map(str, Locale.parse(language).unit_display_names)
         if unit.startswith(_QUANTITIES)
         for length in ("short", "long")
         for count in (1, 2)
