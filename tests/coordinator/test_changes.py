@@ -73,7 +73,7 @@ def test_detected_cells_are_listed_repaired_and_say_why_they_were_flagged(api):
     assert written(changes) == truth
     for change, finding in zip(changes, findings, strict=True):
         assert change.reason == finding.reason
-        assert 0.9 <= change.confidence <= finding.probability < 1
+        assert 0.85 <= change.confidence <= finding.probability < 1
 
 
 def test_detection_adds_to_the_cells_that_the_user_flagged(api):

@@ -15,8 +15,8 @@ from lasrepair.v1.table import Cells, Floats, Mask
 
 MIN_CONFIDENCE = 0.5
 """For a cell that the user says is wrong: a repair that is likelier right than not is a gain."""
-MIN_DETECTED_CONFIDENCE = 0.9
-"""For any other cell: a right value that is overwritten costs as much as nine that are mended."""
+MIN_DETECTED_CONFIDENCE = 0.85
+"""For any other cell: one right value overwritten costs about as much as six that are mended."""
 
 
 def needs_screen(given: Snapshot, *, detect_errors: bool, fill_blanks: bool) -> bool:

@@ -147,7 +147,7 @@ class Settings(_message.Message):
     """Write the value that continues from the accepted first token, not the likeliest value."""
     min_confidence: _builtins.float
     """Below this confidence a cell stays as it is, and is listed as unresolved. Default: 0.5 for a
-    cell that the user flagged, and 0.9 for one that was detected or flagged with a probability.
+    cell that the user flagged, and 0.85 for one that was detected or flagged with a probability.
     """
     seed: _builtins.int
     """The same table, settings and seed give the same result."""

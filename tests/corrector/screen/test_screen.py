@@ -154,6 +154,13 @@ def test_a_value_that_slid_into_its_neighbour_is_moved_back():
     assert repaired(rows) == originals(wrong, orders())
 
 
+def test_half_of_a_shift_is_not_written_without_the_other():
+    rows = orders()
+    for i in range(9, 600, 60):
+        rows[i][2:4] = [f"{rows[i][2]} {rows[i][3]}", ""]
+    assert repaired(rows, protected_columns=["town"]) == {}
+
+
 def test_a_lost_sign_is_suggested_but_not_written():
     rows = orders()
     with_everyday_slips(rows)

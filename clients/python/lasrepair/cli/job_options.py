@@ -94,7 +94,7 @@ CONTEXT = (
 )
 MIN_CONFIDENCE = _number(
     "--min-confidence",
-    "Below it a cell stays unresolved. Default: 0.5 for cells that you listed, and 0.9 for cells "
+    "Below it a cell stays unresolved. Default: 0.5 for cells that you listed, and 0.85 for cells "
     "that were detected or listed with a probability below 1. A value given here holds for both.",
 )
 METHOD = (

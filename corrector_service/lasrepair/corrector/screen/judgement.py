@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lasrepair.corrector.arrays import sums
+from lasrepair.corrector.arrays import locate, sums
 from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.features import Described
 from lasrepair.corrector.screen.reasons import entry_reasons, value_reason
@@ -78,6 +78,23 @@ def stronger(first: Suspects, second: Suspects) -> Suspects:
     return replace(
         both[_best_entries(group, both.confidences + both.open_shares * _TIE_BREAK + 1, len(rows))],
         probabilities=wrong,
+    )
+
+
+def with_whole_shifts(suspects: Suspects, width: int) -> Suspects:
+    """A column shift is one error in two cells, so neither half is surer than the other."""
+    keys = suspects.cells.keys(width + 1)  # The spare column keeps the rows apart.
+    beside = np.zeros(len(suspects))
+    for step in -1, 1:
+        places, found = locate(keys, keys + step)
+        beside[found] = np.maximum(beside[found], suspects.probabilities[places[found]])
+    halves = (suspects.error_types == LABELS[ErrorType.COLUMN_SHIFT]) & (suspects.probabilities < 1)
+    most = np.where(halves, beside, 1)
+    return replace(
+        suspects,
+        probabilities=np.minimum(suspects.probabilities, most),
+        confidences=np.minimum(suspects.confidences, most),
+        open_shares=np.minimum(suspects.open_shares, most),
     )
 
 

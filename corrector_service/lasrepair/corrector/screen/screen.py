@@ -22,6 +22,7 @@ from lasrepair.corrector.screen.judgement import (
     rounded,
     stronger,
     suspects_of,
+    with_whole_shifts,
 )
 from lasrepair.corrector.screen.labels import Calibration, ColumnLabels, TaughtRules
 from lasrepair.corrector.screen.stated import Stated
@@ -81,7 +82,7 @@ class Screen:
             progress(j / width)
             with isolated(j, self._evidence.survey.failures if query.assessed.fitted else {}):
                 parts.append(self._column(query, j, given, rules))
-        return rounded(Suspects.joined(parts))
+        return rounded(with_whole_shifts(Suspects.joined(parts), width))
 
     def _column(self, query: Query, j: int, given: Snapshot, rules: Rules) -> Suspects:
         stated = Stated.of(query, j, rules, given)
