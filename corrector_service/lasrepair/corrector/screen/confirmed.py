@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,16 +20,19 @@ from lasrepair.corrector.values.missing import may_be_missing
 from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Floats, Ints, Mask
 
-# Stated priors. The next five are log likelihood ratios for "each group has one right value".
+# Stated priors. The next six are log likelihood ratios for "each group has one right value".
 _CORRECTED_TO_THE_GROUP = 2.3
 _KEPT_AGAINST_THE_GROUP = -2.1
 _KEPT_IN_A_SPLIT_GROUP = -0.7
 _LEADER_OF_A_SPLIT_GROUP = -0.3
 _LABELS_DIFFER = -3.0
+_HOLDS_ELSEWHERE = 3.0  # The labels bear the same key out for another column.
 _PRIOR = 0.02
 _CONFIRMED = 0.9
+_LEAST_HOLD = 0.3
 _SPLIT = 0.8  # A group whose leading value has less of its rows is split.
 _NATS_PER_VOTE = 1.5
+_MOST_SURE = 0.97  # Of a disputed group: sources copy each other, so many votes prove little more.
 _MIN_SOURCE_GAIN = 5.0  # Nats.
 _SOURCE_PRIOR_ROWS = 2
 _LEAST_SOURCE_VOTE = 0.05
@@ -49,17 +52,27 @@ class Confirmed:
     @staticmethod
     def stated(evidence: Evidence, key: Key, j: int, labels: ColumnLabels) -> Confirmed:
         dependency = Dependency(key, j, evidence.ids, evidence.vote_weights(j))
-        return _settled(evidence, dependency, labels, 1.0)
+        return _settled(evidence, dependency, labels, 1.0, np.zeros(len(evidence.ids[j]), bool))
 
     @staticmethod
-    def by_labels(evidence: Evidence, j: int, labels: ColumnLabels) -> Confirmed | None:
-        """Of the column's dependencies, the one that the labels bear out best, if any."""
-        odds = {each: _log_odds(evidence, each, labels) for each in evidence.dependencies[j]}
-        if not odds:
-            return None
-        best = max(odds, key=lambda each: odds[each])
-        probability = min(float(_logistic(odds[best])), MAX_PROBABILITY)
-        return _settled(evidence, best, labels, probability) if probability >= _CONFIRMED else None
+    def by_labels(evidence: Evidence, labels: Mapping[int, ColumnLabels]) -> dict[int, Confirmed]:
+        """For each labelled column, the dependency that the labels bear out best, if any."""
+        odds = {
+            j: {each: _log_odds(evidence, each, own) for each in evidence.dependencies[j]}
+            for j, own in labels.items()
+        }
+        proven = [d for own in odds.values() for d, o in own.items() if _logistic(o) >= _CONFIRMED]
+        found = {}
+        for j, own in odds.items():
+            elsewhere = {each.key for each in proven if each.target != j}
+            raised = {d: o + _HOLDS_ELSEWHERE * (d.key in elsewhere) for d, o in own.items()}
+            best = max(raised, key=raised.__getitem__, default=None)
+            if best and (probability := float(_logistic(raised[best]))) >= _CONFIRMED:
+                odd = np.append(evidence.survey.assessed.columns[j].odd, False)[evidence.ids[j]]
+                found[j] = _settled(
+                    evidence, best, labels[j], min(probability, MAX_PROBABILITY), odd
+                )
+        return found
 
     def suspects(self, query: Query) -> Suspects:
         dependency, j = self.dependency, self.dependency.target
@@ -117,6 +130,8 @@ def _log_odds(evidence: Evidence, dependency: Dependency, labels: ColumnLabels) 
     return float(
         np.log(_PRIOR / (1 - _PRIOR))
         + _CORRECTED_TO_THE_GROUP * (plain & ~kept & offered).sum()
+        # Under a mere tendency, a blank's label is the group's value only as often as that holds.
+        - np.log(max(dependency.hold, _LEAST_HOLD)) * (~plain & (own != ids) & offered).sum()
         + np.where(split, _KEPT_IN_A_SPLIT_GROUP, _KEPT_AGAINST_THE_GROUP)
         @ (kept & (ids != leaders))
         + _LEADER_OF_A_SPLIT_GROUP * (kept & (ids == leaders) & split).sum()
@@ -125,19 +140,22 @@ def _log_odds(evidence: Evidence, dependency: Dependency, labels: ColumnLabels) 
 
 
 def _settled(
-    evidence: Evidence, dependency: Dependency, labels: ColumnLabels, probability: float
+    evidence: Evidence, dependency: Dependency, labels: ColumnLabels, probability: float, odd: Mask
 ) -> Confirmed:
-    """A label settles its group. Other groups vote."""
+    """A label settles its group. Other groups vote, and `odd` rows can only vote against."""
     _, _, truths = _truths(evidence, dependency, labels)
-    j = dependency.target
-    if (weights := _source_weights(evidence.ids, dependency, truths)) is not None:
-        dependency = Dependency(dependency.key, j, evidence.ids, weights)
-    counts = dependency.counts
+    j, ids = dependency.target, list(evidence.ids)
+    ids[j] = np.where(odd, -1, ids[j])
+    weights = _source_weights(ids, dependency, truths)
+    weights = evidence.vote_weights(j) if weights is None else weights
+    dependency = Dependency(dependency.key, j, ids, weights)
+    counts, groups = dependency.counts, dependency.fitted_groups
+    against = sums(groups + 1, weights * odd, len(truths) + 1)[1:]
     top = counts.heaviest(np.arange(len(truths)), 2)
     first, second = counts.weights[top].T
-    sureness = np.where(
-        counts.counts[top[:, 1]] > 0, _logistic(_NATS_PER_VOTE * (first - second)), 1
-    )
+    disputed = (counts.counts[top[:, 1]] > 0) | (against > 0)
+    margin = first - np.maximum(second, against)
+    sureness = np.where(disputed, _logistic(_NATS_PER_VOTE * margin).clip(max=_MOST_SURE), 1)
     known = truths >= 0
     return Confirmed(
         dependency,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,14 @@ from lasrepair.corrector.screen.evidence import Query
 from lasrepair.corrector.screen.features import Described
 from lasrepair.corrector.screen.judgement import LABELS, MAX_PROBABILITY, probabilities
 from lasrepair.corrector.screen.profile import Profile
-from lasrepair.corrector.table.errors.rules import Example, Flagged, Rule, follow, learn_rules
+from lasrepair.corrector.table.errors.rules import (
+    Example,
+    Flagged,
+    Rule,
+    Ruling,
+    follow,
+    learn_rules,
+)
 from lasrepair.corrector.table.text.lexicon import Lexicon
 from lasrepair.corrector.values.meaning import changes_meaning
 from lasrepair.v1.suspects import FLAG_AT, Suspects
@@ -23,7 +30,7 @@ from lasrepair.v1.table import Floats, Ints, Texts, texts
 _SHIFTS = np.linspace(-8, 8, 65)
 _SHIFT_SPREAD = 2.5  # The standard deviation of a table's log-odds from the forest's.
 _FOREST_WEIGHT = 0.08  # In labels. Cells with one old and one new value are nearly always alike.
-_COMMON = 5  # Rows.
+_SEVERAL_LABELS = 0.6  # One label alone makes a rule less reliable than this.
 
 
 class ColumnLabels(NamedTuple):
@@ -83,10 +90,8 @@ def _within_one(shares: Floats, fixed: np.ndarray, case: Ints) -> Floats:
     """Each case's lines that are not `fixed` give way, so that they sum to at most 1."""
     taken = sums(case, shares * fixed)
     room = (1 - taken).clip(min=0) / np.maximum(sums(case, shares * ~fixed), 1e-12)
-    scaled: Floats = np.where(
-        fixed, shares / taken.clip(min=1)[case], shares * room.clip(max=1)[case]
-    )
-    return scaled
+    scales: Floats = np.where(fixed, 1 / taken.clip(min=1)[case], room.clip(max=1)[case])
+    return shares * scales
 
 
 class TaughtRules:
@@ -96,23 +101,27 @@ class TaughtRules:
     """
 
     def __init__(self, profile: Profile, labels: ColumnLabels) -> None:
+        self._writing = profile.writing
         self._lexicon = Lexicon(set(labels.values.tolist()))
         chances = profile.count(profile.ids(labels.values)) / max(profile.rows, 1)
-        steps = list(zip(labels.old, labels.values, strict=True))
-        seen = Counter(steps)
         examples = [
             Example(Flagged(old), value, chance, labelled=True)
-            for (old, value), chance in zip(steps, chances.tolist(), strict=True)
-            if seen[old, value] > 1 or not _is_swap(old, value, profile)
+            for old, value, chance in zip(labels.old, labels.values, chances.tolist(), strict=True)
         ]
-        learned = learn_rules(examples, (), self._lexicon)
-        self._rules: list[Rule] = [rule for rule in learned if rule.reliability >= FLAG_AT]
+        changed = labels.values[labels.old != labels.values]
+        self._well_formed = all(map(self._writing.format.conforms, changed))
+        self._rules: Sequence[Rule] = learn_rules(examples, (), self._lexicon)
+        # A rule is not applied where it would spoil a value, so such a label is no case against it.
+        telling = [e for e in examples if e.cell.own != e.value or not self._is_spared(e.value)]
+        if len(telling) < len(examples):
+            self._rules = learn_rules(telling, (), self._lexicon)
+        self._rules = [rule for rule in self._rules if rule.reliability >= FLAG_AT]
 
     def suspects(self, query: Query, j: int) -> Suspects:
         if not self._rules:
             return Suspects()
         column = query.assessed.table.columns[j]
-        followed = [follow(self._rules, Flagged(value), self._lexicon) for value in column.values]
+        followed = [self._follow(value) for value in column.values]
         rows = np.flatnonzero(
             np.array([bool(each) for each in followed], bool)[column.codes] & ~query.assessed.notes
         )
@@ -132,8 +141,15 @@ class TaughtRules:
             found[:, 2],
         )
 
+    def _follow(self, value: str) -> Ruling | None:
+        found = follow(self._rules, Flagged(value), self._lexicon)
+        if not found or self._is_spared(value):
+            return None
+        # One label that changes a meaning is about its own cell, and says nothing of others.
+        alone = found.probability < _SEVERAL_LABELS
+        return None if alone and changes_meaning(value, found.value, self._writing) else found
 
-def _is_swap(old: str, new: str, profile: Profile) -> bool:
-    """Whether one value of the column stood for another. That says nothing of its other cells."""
-    had, has = profile.count(profile.ids([old, new]))
-    return bool(had >= _COMMON and has and changes_meaning(old, new, profile.writing))
+    def _is_spared(self, value: str) -> bool:
+        """Whether the rules would make it ill-formed, as a 92nd day is, where no label is so."""
+        found = follow(self._rules, Flagged(value), self._lexicon)
+        return bool(found and self._well_formed and not self._writing.format.conforms(found.value))

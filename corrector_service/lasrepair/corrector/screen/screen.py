@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -127,15 +128,23 @@ class Screen:
             self._taught[j] = self._teach(j)
         return self._taught[j]
 
+    def _labels_of(self, j: int) -> ColumnLabels:
+        here = self._labels.cells.columns == j
+        old = self._evidence.survey.assessed.table.at(self._labels.cells[here])
+        return ColumnLabels(self._labels.cells.rows[here], old, self._labels.values[here])
+
+    @cached_property
+    def _confirmed(self) -> dict[int, Confirmed]:
+        labelled = np.unique(self._labels.cells.columns).tolist()
+        return Confirmed.by_labels(self._evidence, {j: self._labels_of(j) for j in labelled})
+
     def _teach(self, j: int) -> _Taught:
-        evidence, here = self._evidence, self._labels.cells.columns == j
-        old = evidence.survey.assessed.table.at(self._labels.cells[here])
-        labels = ColumnLabels(self._labels.cells.rows[here], old, self._labels.values[here])
+        evidence, labels = self._evidence, self._labels_of(j)
         stated = (Key(key) for key, target in self._rules.dependencies if target == j)
         sources = [Confirmed.stated(evidence, key, j, labels).suspects for key in stated]
-        if not here.any():
+        if not len(labels.rows):
             return _Taught(None, tuple(sources))
-        if confirmed := Confirmed.by_labels(evidence, j, labels):
+        if confirmed := self._confirmed.get(j):
             sources.append(confirmed.suspects)
         rules = TaughtRules(evidence.survey.profiles[j], labels)
         calibration = None
