@@ -14,7 +14,7 @@ from tests.harness.in_process import corrector, fails_with
 ROWS = orders()
 spoil(ROWS, "status", lambda v: v + " ", [4, 40])
 [BATCH] = encoding.row_batches(Table.from_rows(NAMES, ROWS))
-MODEL = "0" * 32
+MODEL = "0" * 32 + "-" + "1" * 32
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def test_a_pass_gives_the_same_answer_on_a_replica_that_saw_no_earlier_one(repli
     answers = [
         screen(each, {"suspects": suspects})[-1] for each in (first, replica(cache_models=0))
     ]
-    assert answers[0] == answers[1] and answers[0].suspects != suspects
+    assert answers[0] == answers[1] and answers[0].suspects.rows == suspects.rows
 
 
 def test_a_detector_is_sent_only_to_a_replica_that_lacks_it_and_goes_with_its_model(replica):

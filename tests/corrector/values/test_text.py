@@ -42,7 +42,7 @@ def test_sound_text_is_not_decoded_again(text):
 
 def test_one_garbling_is_never_swapped_for_another():
     assert decoded("DÌ©sirÌ©e") == "Désirée" and decoded("JoÌ£o") == "João"
-    for lossy in "Hans-JÌ_rgen", "RodrÌ_guez SÌÁnchez", "M\ufffdlaga":
+    for lossy in "Hans-JÌ_rgen", "RodrÌ_guez SÌÁnchez", "M\ufffdlaga", "M\ufffd\ufffdlaga":
         assert decoded(lossy) == lossy and is_garbled(lossy)
 
 

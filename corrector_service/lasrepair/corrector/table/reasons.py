@@ -15,6 +15,7 @@ NO_CANDIDATE = "the column has no known value to learn from; label a few of its 
 
 _MIN_SHARE = 0.15
 _BACKING = 0.5
+_BACKING_BY_NEIGHBOURS = 0.1
 _WAYS = {
     Way.KEPT: "the value fits as it is",
     Way.TYPO: "the old value looks like a typo of it",
@@ -58,14 +59,14 @@ def explain(
 def is_backed(cases: Cases, prior: Prior, best: Ints) -> Mask:
     """(cells,): whether a key, a formula or a derivation gives the chosen value.
 
-    It must halve the doubt that the value's frequency alone would leave.
+    It must halve the doubt that the value's frequency alone would leave. The rows that sort nearby
+    count as a key only if they leave almost none, as those of one range do.
     """
     chosen = cases.ids[best]
     shares = cases.poll.shares_of(chosen[:, None])[1:, :, 0]
     exact = np.array([not isinstance(each, Neighbours) for each in prior.panel.witnesses], bool)
-    backed: Mask = (
-        1 - shares[exact].max(axis=0, initial=0) <= (1 - prior.target.share(chosen)) * _BACKING
-    )
+    most_doubt = np.where(exact, _BACKING, _BACKING_BY_NEIGHBOURS)[:, None]
+    backed: Mask = (1 - shares <= (1 - prior.target.share(chosen)) * most_doubt).any(axis=0)
     return backed
 
 

@@ -58,6 +58,8 @@ def decoded(text: str, alphabet: Set[str] = frozenset()) -> str:
     """
     if text.isascii() or len(text) > _MAX_LENGTH or not _NON_ASCII_RUN.search(text):
         return text
+    if "\N{REPLACEMENT CHARACTER}" in text:
+        return text
     found = _from_utf8(text)
     if found != text:
         return found
