@@ -102,7 +102,6 @@ class _Spoiler:
             "typo": (5, slips.mistyped),
             "random edits": (1, slips.garbled),
             "stuck key": (0.7, slips.stuck_key(rng.choice(string.ascii_lowercase + "#*_0"))),
-            "mistyped digit": (1, slips.digit_mistyped),
             "cut short": (0.4, slips.cut_short),
             "spacing": (2, slips.spaced),
             "case": (2, slips.recased),
@@ -239,8 +238,6 @@ def _places(
     for name in sorted(names):
         if name in ("lost", "swapped", "default", "rival") and rng.random() < 0.75:
             able = sorted({*spoiler.keys, *computed})
-        elif name in ("mistyped digit", "comment") and spoiler.keys and rng.random() < 0.5:
-            able = list(spoiler.keys)
         elif name == "column shift":
             able = [
                 j

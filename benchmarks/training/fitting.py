@@ -40,7 +40,6 @@ _LOOKS = {
 _UNREAD = {
     Family.ROW: _LOOKS,
     Family.SHIFT: _LOOKS,
-    Family.ILL_FORMED: _LOOKS - {"column shape novelty"},
     Family.COMPUTED: _LOOKS,
     Family.MISSING: _LOOKS
     | {

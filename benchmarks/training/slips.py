@@ -72,14 +72,6 @@ def stuck_key(character: str) -> Slip:
     return lambda value, rng: value.replace(rng.choice(value), character, rng.choice([1, -1]))
 
 
-def digit_mistyped(value: str, rng: Random) -> str:
-    """A letter or a mark in place of a digit."""
-    if not (digits := [i for i, character in enumerate(value) if character.isdigit()]):
-        return value
-    i = rng.choice(digits)
-    return value[:i] + rng.choice(string.ascii_lowercase + "#*_?!&") + value[i + 1 :]
-
-
 def cut_short(value: str, rng: Random) -> str:
     long = len(value) > 6 and not NUMBER.fullmatch(value)
     return (

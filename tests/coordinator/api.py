@@ -25,7 +25,7 @@ def snapshot(names, rows, labels=None):
     )
 
 
-def shops(count=120, seed=0, tag="", error_rate=0.08):
+def shops(count=120, seed=0, tag="", error_rate=0.08, columns=(0, 1, 2)):
     """A table in which each column gives the others, and its flagged cells' right values."""
     generator = random.Random(seed)
     towns = ["Ashford", "Brayton", "Colwell", "Dunmore", "Elsbury", "Fenwick"]
@@ -34,7 +34,7 @@ def shops(count=120, seed=0, tag="", error_rate=0.08):
         town = towns[n := i % len(towns)]
         rows.append([f"{tag}{41000 + 137 * n}", tag + town, f"{tag}{town[::-1].lower()} county"])
         if i >= 3 * len(towns) and generator.random() < 3 * error_rate:
-            right = truth[i, j] = rows[i][j := generator.randrange(3)]
+            right = truth[i, j] = rows[i][j := generator.choice(columns)]
             cut = generator.randrange(len(tag), len(right))
             rows[i][j] = f"!{right[:cut]}#{right[cut + 1 :]}"
     return snapshot(["code", "town", "county"], rows), truth

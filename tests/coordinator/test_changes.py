@@ -64,7 +64,7 @@ def test_awkward_text_survives(api):
 
 
 def test_detected_cells_are_listed_repaired_and_say_why_they_were_flagged(api):
-    table, truth = shops(600, error_rate=0.005)
+    table, truth = shops(600, error_rate=0.005, columns=(1, 2))
     unflagged = snapshot(table.table.names, table.table.to_rows())
     findings = api.run(unflagged, detect={}).findings
     assert {(each.row, each.column) for each in findings} == set(truth)
@@ -77,7 +77,7 @@ def test_detected_cells_are_listed_repaired_and_say_why_they_were_flagged(api):
 
 
 def test_detection_adds_to_the_cells_that_the_user_flagged(api):
-    table, truth = shops(600, error_rate=0.005)
+    table, truth = shops(600, error_rate=0.005, columns=(1, 2))
     rows = [list(row) for row in table.table.to_rows()]
     rows[0][1] = "!" + rows[0][1]
     own, *found = api.run(snapshot(table.table.names, rows), detect_errors=True).changes

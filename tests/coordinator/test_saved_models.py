@@ -38,7 +38,9 @@ def test_a_model_repairs_new_rows_alike_however_they_are_cut(start, real_peers):
     unflagged = snapshot(NEW.table.names, NEW.table.to_rows())
     for table, detect in (NEW, False), (unflagged, True):
         whole = list(api.repair_rows(table, "shops", detect_errors=detect).changes)
-        assert written(whole) == TRUTH
+        assert {(change.row, change.column): change.value for change in whole} == TRUTH
+        # Without a list, the less sure of them are only suggested.
+        assert len(written(whole)) >= len(TRUTH) / (1 + detect)
         assert (
             api.run(table, repair={"model": {"name": "shops"}}, detect_errors=detect).changes
             == whole

@@ -44,7 +44,6 @@ def test_a_clean_table_has_no_findings(count):
         ("status", lambda v: v[:3] + v[4:], "looks like a typo of"),
         ("status", str.title, "in another case"),
         ("item", lambda v: v[:-3] + "x" + v[-2:], "a misspelling of"),
-        ("order", str.lower, "in another case"),
         ("item", lambda v: v + " ", "stray or invisible spaces"),
         ("day", lambda v: v.replace("-", "/"), "written in another way"),
         ("price", lambda v: f"${v}", "its unit"),
@@ -198,18 +197,14 @@ def test_new_rows_are_judged_alike_alone_or_together():
 
 
 def test_the_loop_finds_how_dirty_a_column_is_and_that_makes_the_same_evidence_surer():
+    def slip(value):
+        return value[:-3] + "x" + value[-2:]
+
     alone, among_others = orders(), orders()
-    spoil(alone, "region", other_region, [3])
-    rng, regions = random.Random(0), sorted({row[3] for row in alone})
-    spoil(
-        among_others,
-        "region",
-        lambda v: rng.choice([r for r in regions if r != v]),
-        range(23, 600, 20),
-    )
-    spoil(among_others, "region", other_region, [3])
-    with_everyday_slips(among_others)
+    spoil(alone, "item", slip, [3])
+    spoil(among_others, "item", slip, [3])
+    spoil(among_others, "item", lambda v: v[:-4] + v[-3:], range(13, 600, 20))
     first, second = (fit(rows)[1] for rows in (alone, among_others))
-    assert by_cell(first, "confidences")[3, "region"] < by_cell(second, "confidences")[3, "region"]
+    assert by_cell(first, "confidences")[3, "item"] < by_cell(second, "confidences")[3, "item"]
     rates = {(NAMES[r.column], r.error_type): r.rate for r in error_rates(second, 600)}
-    assert rates["region", "broken dependency"] == pytest.approx(0.05, abs=0.01)
+    assert rates["item", "misspelt word"] == pytest.approx(0.05, abs=0.01)

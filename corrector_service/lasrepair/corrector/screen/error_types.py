@@ -51,13 +51,9 @@ class Family(IntEnum):
     SHIFT = 4
     COMPUTED = 5
     """A formula or a derivation gives another value."""
-    ILL_FORMED = 6
-    """It is not written as the numbers, dates or codes of its column are."""
 
 
-def families(
-    missing: Mask, first_types: Floats, shifted: Mask, computed: Mask, ill_formed: Mask
-) -> Ints:
+def families(missing: Mask, first_types: Floats, shifted: Mask, computed: Mask) -> Ints:
     """For each cell. One whose own text shows an error goes by the first such error type."""
     plain = missing | (first_types > ErrorType.STRAY_MARK)
     order = {
@@ -65,7 +61,6 @@ def families(
         Family.COMPUTED: computed & plain,
         Family.MISSING: missing,
         Family.WRITING: first_types <= ErrorType.ACCENT,
-        Family.ILL_FORMED: ill_formed,
         Family.SPELLING: ~plain,
     }
     return np.select(list(order.values()), list(order), Family.ROW)

@@ -80,8 +80,7 @@ class Described:
         found["best type"] = len(ErrorType) - _most(c.case, len(ErrorType) - c.types, len(c))
         shifted = sums(c.case, c.types == ErrorType.COLUMN_SHIFT, len(c)) > 0
         computed = sums(c.case, self.is_computed, len(c)) > 0
-        ill_formed = c.assessment.odd[c.old] & (not profile.is_text)
-        found[FAMILY] = families(self.missing, found["best type"], shifted, computed, ill_formed)
+        found[FAMILY] = families(self.missing, found["best type"], shifted, computed)
         found["best change"] = _most(c.case, c.details[:, 1], len(c))
         if query.assessed.fitted and (doubts := query.evidence.row_doubts(c.j)) is not None:
             found["row doubt"] = doubts[c.rows]

@@ -259,7 +259,7 @@ def signs(profile: Profile, texts: Sequence[str]) -> Iterator[Proposal]:
         return
     if _MAX_SIGN_SHARE < np.mean(numbers < 0) < 1 - _MAX_SIGN_SHARE:
         return
-    usual = numbers[numbers * np.median(numbers) > 0]
+    usual = numbers[numbers * np.sign(np.median(numbers)) > 0]
     given = np.fromiter(map(found.style.read, texts), float, len(texts))
     fits = (-given >= usual.min(initial=np.inf)) & (-given <= usual.max(initial=-np.inf))
     for i in np.flatnonzero(fits).tolist():
