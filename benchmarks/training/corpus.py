@@ -19,7 +19,7 @@ _MIN_ROWS = 25
 _MAX_COLUMNS = 60
 _MIN_TWIN_VALUES = 8
 HELD_OUT_PACKAGES = "DAAG", "HistData", "bakeoff", "medicaldata", "mosaicData", "pscl", "vcdExtra"
-"""Never trained or tuned on. `benchmarks.harm` scores them."""
+"""Never trained on. `benchmarks.harm` scores them."""
 # The published tables that were scored during development, and other editions of them.
 _SCORED = re.compile(
     r"caschool|ces11|^peng|gapminder|^diamonds?$|midwest|^epa20|constants|^metro|towny|forbes|planes|"

@@ -104,6 +104,13 @@ def test_a_formula_and_a_derivation_fill_a_blank():
     assert repaired(rows, names=names) == {(4, "total"): clean[4][2], (9, "code"): clean[9][3]}
 
 
+def test_the_gaps_of_a_column_that_copies_another_are_not_filled():
+    rows = [[f"{i * 7.3:.1f}"] * 2 for i in range(200)]
+    for row in rows[::10]:
+        row[1] = ""
+    assert repaired(rows, names=["estimate", "measured"]) == {}
+
+
 def test_a_blank_that_nothing_settles_is_not_filled_nor_left_to_a_corrector():
     rows = orders()
     spoil(rows, "status", lambda v: "N/A", SOME)

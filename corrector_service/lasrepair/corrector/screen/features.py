@@ -9,10 +9,11 @@ import numpy as np
 from lasrepair.corrector.arrays import sums
 from lasrepair.corrector.screen.assessment import Features
 from lasrepair.corrector.screen.candidates import Candidates
-from lasrepair.corrector.screen.error_types import FAMILY, ErrorType, families
+from lasrepair.corrector.screen.error_types import FAMILY, OF_THE_VALUE, ErrorType, families
 from lasrepair.v1.table import Floats, Ints, Mask
 
 _LEAST_RATE = 0.0005
+_MAX_GAPS_IN_A_COPY = 0.02  # A stated prior.
 
 
 class Described:
@@ -53,6 +54,20 @@ class Described:
         blank = self.missing[self.candidates.case]
         settled: Mask = self.is_computed | np.where(blank, fills[self.key], holds[self.key])
         return settled
+
+    @property
+    def is_only_suggested(self) -> Mask:
+        """(entries,): a sign that nothing settles, or a value from a near copy of a gappy column.
+
+        Two columns that agree where both are filled may record different things, as two sources do.
+        """
+        c = self.candidates
+        found: Mask = (c.types == ErrorType.SIGN) & ~self.is_settled
+        if self.is_computed.any() and c.assessment.profile.missing_share > _MAX_GAPS_IN_A_COPY:
+            computed = c.query.evidence.survey.computed(c.j)
+            if computed and len(computed.predictor.columns) == 1:
+                found |= self.is_computed & ~np.isin(c.types, OF_THE_VALUE)
+        return found
 
     @property
     def is_allowed(self) -> Mask:

@@ -16,7 +16,7 @@ from lasrepair.v1.table import Column, Floats, Ints, Mask, texts
 MAX_PROBABILITY = 0.9999
 """Only the user's word makes a cell certainly wrong."""
 _MIN_PROBABILITY = 0.05  # A likelier suspect counts towards the table's error rates.
-_MAX_UNSETTLED_SIGN = 0.45  # Another sign is another meaning, so it is only suggested.
+_MAX_SUGGESTED = 0.45  # Below every default threshold.
 _TIE_BREAK = 0.5  # What an open share counts for beside a named value.
 _MAX_LOG_ODDS = 30
 _DECIMALS = 4
@@ -51,10 +51,8 @@ def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
     ]
     reasons[named & found] = entry_reasons(described, best[named & found])
     values[found] = c.new.values[c.new.codes[chosen]]
-    doubtful_sign = (c.types[chosen] == ErrorType.SIGN) & ~described.is_settled[chosen]
-    confidences[found] = np.minimum(
-        confidences[found], np.where(doubtful_sign, _MAX_UNSETTLED_SIGN, 1)
-    )
+    most = np.where(described.is_only_suggested[chosen], _MAX_SUGGESTED, 1)
+    confidences[found] = np.minimum(confidences[found], most)
     return Suspects(
         c.rows[cases],
         np.full(len(cases), c.j),

@@ -26,7 +26,7 @@ _PLACEHOLDERS = frozenset(
 )
 _WORDS = frozenset("na|none|nil|unknown|unk|empty|not applicable".split("|"))
 _NAMES = frozenset(["Na", "Nan", "Nat", "Nil", "Null"])
-_MARKS = re.compile(r"[-\u2013\u2014]{1,3}|\?{1,3}|\.{1,3}")
+_MARKS = re.compile(r"[-\u2013\u2014]{1,3}|\?{1,3}|\.{1,3}|\*{1,3}")
 _SPREADSHEET_ERROR = re.compile(
     r"#[¡¿]?(?:n/[adb]|nv|div/0|дел/0|н/д|[^\W\d]{3,}(?=[!?]))[!?]?|#getting_data|#{4,}|err:\d{3}"
 )
