@@ -67,10 +67,14 @@ class Flags:
         """(pending cells,): the least confidence at which a repair is written."""
         if min_confidence is not None:
             return np.full(len(self._is_found), min_confidence)
-        thresholds = np.full(len(self._is_found), MIN_CONFIDENCE)
-        doubted = self.found.probabilities < 1
-        thresholds[np.flatnonzero(self._is_found)[doubted]] = MIN_DETECTED_CONFIDENCE
-        return thresholds
+        detected = self.among_pending(self.found.probabilities < 1)
+        return np.where(detected, MIN_DETECTED_CONFIDENCE, MIN_CONFIDENCE)
+
+    def among_pending(self, which: Mask) -> Mask:
+        """(pending cells,): true for these of the cells `found`."""
+        mask = np.zeros(len(self._is_found), dtype=bool)
+        mask[self._is_found] = which
+        return mask
 
     @cached_property
     def _is_found(self) -> Mask:

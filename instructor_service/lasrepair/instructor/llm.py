@@ -1,35 +1,46 @@
-"""Influence asked of an LLM, through any OpenAI-compatible server."""
+"""Asking an LLM, through any OpenAI-compatible server."""
 
 import asyncio
 import hashlib
 import json
 import logging
+import math
 import random
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urlsplit
 
-import numpy as np
 import openai
 
 from lasrepair.instructor.llm_cache import ReplyCache
-from lasrepair.instructor.llm_config import OPENAI_URL, LlmConfig
-from lasrepair.instructor.llm_prompt import BadReplyError, Question
+from lasrepair.instructor.llm_config import LlmConfig
+from lasrepair.instructor.llm_question import (
+    Answer,
+    BadReplyError,
+    Question,
+    prompt_room,
+    tokens_in,
+)
 from lasrepair.serving.errors import PreconditionError
 from lasrepair.v1.instructor_pb2 import LlmUsage
-from lasrepair.v1.table import Floats
 
 _MAX_WAIT_SECONDS = 60
 _PARALLEL_QUESTIONS = 5
+_OTHER_MODEL = "name another with --llm-model, the setting llm_model, or LASREPAIR_LLM_MODEL"
+_NO_SUCH_MODEL = re.compile(
+    r"model.*(not.found|not exist|deprecat|retire|shut.down|no longer|unknown|invalid)|(unknown|invalid|no such).model",
+    re.IGNORECASE,
+)
+_SPENT = "spent "
 _ADVICE = {
     401: "check OPENAI_API_KEY",
     403: "check that the key may use this model",
-    404: "check the model's name and OPENAI_BASE_URL",
+    404: f"check OPENAI_BASE_URL and the model's name, or {_OTHER_MODEL}",
     429: "check the key's quota, or try later",
 }
 
@@ -42,53 +53,70 @@ class LlmError(PreconditionError):
     """The LLM gave no usable answer. Never quotes the server, which may echo a key or a cell."""
 
 
+class UnusableReplyError(LlmError):
+    """The server answered, but not as it was asked to."""
+
+
+class OutOfTokensError(LlmError):
+    """The budget does not hold another attempt."""
+
+
 @dataclass
 class _AttemptError(Exception):
     cause: str
     advice: str = "try later, or use another model"
     wait: float | None = None
     """Seconds until the next attempt; None to back off, infinite if one would not help."""
+    answered: bool = False
 
 
 @dataclass
 class Consultation:
-    """The questions about one sketch. `usage` counts tokens even when they all fail."""
+    """The questions about one table. `usage` counts tokens even when they all fail."""
 
     config: LlmConfig
     cache: ReplyCache
     model: str
     owner: str
+    check_cancelled: Callable[[], None]
+    budget: float = math.inf
+    """In tokens. A cached reply counts what it once cost, so that a rerun asks the same."""
     usage: LlmUsage = field(init=False)
+    _spent: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
-        self.usage = LlmUsage(model=self.model)
+        self.usage = LlmUsage(model=self.model, cached=True)
 
-    def influence(self, questions: list[Question], check_cancelled: Callable[[], None]) -> Floats:
-        if self.config.base_url == OPENAI_URL and not self.config.api_key:
+    def ask(self, questions: Sequence[Question[Answer]]) -> list[Answer]:
+        """All at once. With a budget, ask one at a time."""
+        if self.config.is_openai and not self.config.api_key:
             raise LlmError(
                 "the instructor has no LLM; set OPENAI_API_KEY, or OPENAI_BASE_URL for another "
                 "server, where the instructor runs"
             )
-        client = self._client()
-        self.usage.cached = True
-        return asyncio.run(self._ask_all(client, questions, check_cancelled))
+        if any(each.prompt().tokens > prompt_room(self.config) for each in questions):
+            raise LlmError(
+                f"the column names alone are too long for a context of {self.config.context:,} "
+                "tokens; if the LLM's is larger, say so in LASREPAIR_LLM_CONTEXT"
+            )
+        return asyncio.run(self._ask_all(self._client(), questions))
 
     async def _ask_all(
-        self, client: openai.AsyncOpenAI, questions: list[Question], check: Callable[[], None]
-    ) -> Floats:
+        self, client: openai.AsyncOpenAI, questions: Sequence[Question[Answer]]
+    ) -> list[Answer]:
         slots = asyncio.Semaphore(_PARALLEL_QUESTIONS)
         async with client:
 
-            async def ask(question: Question) -> Floats:
+            async def ask(question: Question[Answer]) -> Answer:
                 async with slots:
                     return await self._ask(client, question)
 
             tasks = [asyncio.create_task(ask(question)) for question in questions]
             try:
                 while not (all(t.done() for t in tasks) or any(map(_failed, tasks))):
-                    check()
+                    self.check_cancelled()
                     await asyncio.wait(tasks, timeout=0.2)
-                return np.hstack([task.result() for task in tasks if task.done()])
+                return [task.result() for task in tasks if task.done()]
             finally:
                 for task in tasks:
                     task.cancel()
@@ -115,34 +143,47 @@ class Consultation:
             http_client=http,
         )
 
-    async def _ask(self, client: openai.AsyncOpenAI, question: Question) -> Floats:
-        body = question.body(self.model)
-        identity = json.dumps([self.owner, self.config.base_url, body])
+    async def _ask(self, client: openai.AsyncOpenAI, question: Question[Answer]) -> Answer:
+        prompt = question.prompt()
+        body = prompt.body(self.model, self.config)
+        identity = json.dumps([self.owner, self.config.base_url, self.model, body["messages"]])
         key = hashlib.sha256(identity.encode()).hexdigest()
-        with suppress(BadReplyError):
-            return question.read(self.cache.get(key) or "")
-        self.usage.cached = False
-        attempt = 0
+        with suppress(BadReplyError, ValueError):
+            cost, _, reply = (self.cache.get(key) or "").removeprefix(_SPENT).partition("\n")
+            answer = question.read(reply)
+            self._spent += int(cost)
+            return answer
+        attempt, before = 0, self._spent
         while True:
             attempt += 1
+            self._keep_to_budget(body, prompt.answer_tokens)
+            self.usage.cached = False
             try:
-                scores = question.read(await self._complete(client, body))
-                self.cache.put(key, question.reply(scores))
-                return scores
+                answer = question.read(await self._complete(client, body))
+                self.cache.put(key, f"{_SPENT}{self._spent - before}\n{question.reply(answer)}")
+                return answer
             except BadReplyError as fault:
                 note = {"role": "user", "content": f"Answer again. Last time {fault}."}
-                body["messages"] = [*question.messages(), note]
-                error = _AttemptError(str(fault), "use a more capable model", wait=0)
+                body["messages"] = [*prompt.messages(), note]
+                error = _AttemptError(str(fault), "use a more capable model", wait=0, answered=True)
             except _AttemptError as failure:
                 error = failure
             wait = min(2 ** (attempt - 1), 20) * random.uniform(0.5, 1)
             wait = wait if error.wait is None else error.wait
             if attempt >= self.config.attempts or wait > _MAX_WAIT_SECONDS:
-                raise LlmError(
+                raise (UnusableReplyError if error.answered else LlmError)(
                     f"the LLM failed after {attempt} attempt{'s' * (attempt > 1)}: "
                     f"{error.cause}; {error.advice}"
                 )
             await asyncio.sleep(wait)
+
+    def _keep_to_budget(self, body: dict[str, Any], answer_tokens: int) -> None:
+        """Caps the reply at what is left once the prompt and its schema are paid for."""
+        if (left := self.budget - self._spent - _sent_tokens(body)) < min(
+            answer_tokens, body[_cap(body)]
+        ):
+            raise OutOfTokensError("the budget is spent")
+        body[_cap(body)] = int(min(body[_cap(body)], left))
 
     async def _complete(self, client: openai.AsyncOpenAI, body: dict[str, Any]) -> str:
         """One attempt. It adjusts `body` when the failure shows what the next should change."""
@@ -151,6 +192,8 @@ class Consultation:
             async with asyncio.timeout(self.config.timeout_seconds):
                 raw = await client.chat.completions.with_raw_response.create(**body)
         except TimeoutError:
+            # The server may have gone on to the end, and will charge for it.
+            self._spent += _sent_tokens(body) + body[_cap(body)]
             cause = f"no reply in {self.config.timeout_seconds:g} s"
             raise _AttemptError(cause, "raise LASREPAIR_LLM_TIMEOUT", wait=0) from None
         except openai.APIStatusError as error:
@@ -162,18 +205,37 @@ class Consultation:
         try:
             completion = json.loads(raw.text)
             usage = completion.get("usage") or {}
-            self.usage.input_tokens += usage.get("prompt_tokens") or 0
-            self.usage.output_tokens += usage.get("completion_tokens") or 0
+            # A server that does not count is taken at our own estimate.
+            sent = int(usage.get("prompt_tokens") or _sent_tokens(body))
+            received = int(usage.get("completion_tokens") or tokens_in(raw.text))
+            self.usage.input_tokens += sent
+            self.usage.output_tokens += received
+            self._spent += sent + received
             choice = completion["choices"][0]
             ending, message = choice.get("finish_reason"), dict(choice["message"])
         except (ValueError, LookupError, TypeError, AttributeError):
             raise _AttemptError("the reply is no chat completion", _ADVICE[404]) from None
         if message.get("refusal") or ending == "content_filter":
-            raise _AttemptError("the model refused", "send column names only", wait=0)
+            raise _AttemptError(
+                "the model refused", "send column names only", wait=0, answered=True
+            )
         if ending == "length":
-            body["max_tokens" if "max_tokens" in body else "max_completion_tokens"] *= 2
-            raise _AttemptError("the reply was cut short", "use a model with more room", wait=0)
+            body[_cap(body)] = min(
+                2 * body[_cap(body)], max(self.config.context - sent, body[_cap(body)])
+            )
+            advice = "use a model with more room, and say so in LASREPAIR_LLM_CONTEXT"
+            raise _AttemptError("the reply was cut short", advice, wait=0, answered=True)
         return str(message.get("content") or "")
+
+
+def _cap(body: dict[str, Any]) -> str:
+    """The name of the field that caps the reply."""
+    return "max_tokens" if "max_tokens" in body else "max_completion_tokens"
+
+
+def _sent_tokens(body: dict[str, Any]) -> int:
+    texts = [message["content"] for message in body["messages"]]
+    return sum(map(tokens_in, [*texts, json.dumps(body.get("response_format"))]))
 
 
 def _adapt(body: dict[str, Any], complaint: str) -> bool:
@@ -191,6 +253,10 @@ def _adapt(body: dict[str, Any], complaint: str) -> bool:
 def _status_error(error: openai.APIStatusError) -> _AttemptError:
     status = error.status_code
     cause = f"its server answered HTTP {status}"
+    if status in (400, 404, 410, 422) and _NO_SUCH_MODEL.search(error.message):
+        return _AttemptError(
+            "its server has no such model, or has retired it", _OTHER_MODEL, math.inf
+        )
     if status in (408, 409, 429) or status >= 500:
         wait = _retry_after(error.response.headers.get("retry-after", ""))
         if wait and wait > _MAX_WAIT_SECONDS:
@@ -198,7 +264,7 @@ def _status_error(error: openai.APIStatusError) -> _AttemptError:
         return _AttemptError(cause, _ADVICE.get(status, "try later"), wait)
     advice = "check that the model's context holds the request, or send column names only"
     return _AttemptError(
-        cause, _ADVICE.get(status, advice if status >= 400 else _ADVICE[404]), np.inf
+        cause, _ADVICE.get(status, advice if status >= 400 else _ADVICE[404]), math.inf
     )
 
 
@@ -211,5 +277,5 @@ def _retry_after(header: str) -> float | None:
     return None
 
 
-def _failed(task: asyncio.Task[Floats]) -> bool:
+def _failed(task: asyncio.Task[Any]) -> bool:
     return task.done() and task.exception() is not None

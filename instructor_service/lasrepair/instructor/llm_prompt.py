@@ -1,13 +1,20 @@
-"""What the LLM is asked, and how its reply is read."""
+"""What the LLM is asked about influence, and how its reply is read."""
 
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from lasrepair.instructor.llm_question import (
+    BadReplyError,
+    Prompt,
+    Question,
+    cut,
+    json_object,
+    object_schema,
+    to_json,
+)
 from lasrepair.instructor.sample import Sample
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Floats
@@ -16,6 +23,8 @@ _ROWS = 20
 _CELL_CHARACTERS = 100
 _SKETCH_CHARACTERS = 40_000
 _TARGETS_PER_QUESTION = 40
+_TOKENS_PER_TARGET = 200
+_ROOM_PER_TARGET = 200
 _MAX_SOURCES = 12
 _MAX_ENUM = 500  # OpenAI refuses a schema with very many enum values
 
@@ -33,44 +42,26 @@ Reply with one JSON object that has every target as a key, and nothing else, lik
 {{"c0": [{{"column": "c2", "score": 0.9}}], "c1": []}}"""
 
 
-class BadReplyError(Exception):
-    """The reply cannot be used. The message quotes none of it, since it may repeat cells."""
-
-
 @dataclass(frozen=True)
-class Question:
+class InfluenceQuestion(Question[Floats]):
     names: tuple[str, ...]
     targets: range
     sketch: str
 
-    def body(self, model: str) -> dict[str, Any]:
-        """No temperature: OpenAI's reasoning models refuse one, and also `max_tokens`."""
-        tokens = 500 + 200 * len(self.targets)
-        reasons = re.match(r"gpt-[5-9]|o\d", model)
-        schema = {"name": "influence", "strict": True, "schema": self._schema()}
-        return {
-            "model": model,
-            "messages": self.messages(),
-            "response_format": {"type": "json_schema", "json_schema": schema},
-            **({"max_completion_tokens": tokens + 16_000} if reasons else {"max_tokens": tokens}),
-        }
-
-    def messages(self) -> list[dict[str, str]]:
-        return [
-            {"role": "system", "content": _INSTRUCTIONS},
-            {"role": "user", "content": self.sketch},
-        ]
+    def prompt(self) -> Prompt:
+        tokens = _TOKENS_PER_TARGET * len(self.targets)
+        return Prompt("influence", _INSTRUCTIONS, self.sketch, self._schema(), tokens)
 
     def _schema(self) -> dict[str, Any]:
         """Enums hold a server that decodes by grammar to known columns and scores in range."""
         ids = _ids(range(len(self.names)))
-        source = _object(
+        source = object_schema(
             column={"type": "string"} | ({"enum": ids} if len(ids) <= _MAX_ENUM else {}),
             score={"type": "number", "enum": [tenths / 10 for tenths in range(11)]},
         )
         sources = {"type": "array", "items": source, "maxItems": min(len(ids), _MAX_SOURCES)}
         targets = {target: {"$ref": "#/$defs/sources"} for target in _ids(self.targets)}
-        return _object(**targets) | {"$defs": {"sources": sources}}
+        return object_schema(**targets) | {"$defs": {"sources": sources}}
 
     def read(self, reply: str) -> Floats:
         """(columns, targets). Some servers ignore the schema, so nothing is taken on trust."""
@@ -82,7 +73,7 @@ class Question:
                 raise BadReplyError("the reply names an unknown column")
             return index[name]
 
-        answers = {column(name): sources for name, sources in _json_object(reply).items()}
+        answers = {column(name): sources for name, sources in json_object(reply).items()}
         scores = np.zeros((len(ids), len(self.targets)))
         for place, target in enumerate(self.targets):
             sources = answers.get(target)
@@ -96,26 +87,37 @@ class Question:
             scores[target, place] = 0
         return scores
 
-    def reply(self, scores: Floats) -> str:
+    def reply(self, answer: Floats) -> str:
         """The inverse of `read`: it holds ids and scores alone, so is safe to keep."""
         ids = _ids(range(len(self.names)))
         answers = {
             ids[target]: [{"column": ids[j], "score": into[j]} for j in np.flatnonzero(into)]
-            for target, into in zip(self.targets, scores.T, strict=True)
+            for target, into in zip(self.targets, answer.T, strict=True)
         }
-        return _json(answers)
+        return to_json(answers)
 
 
-def questions(snapshot: Snapshot, seed: int, *, names_only: bool) -> list[Question]:
-    """One question, or several for a table so wide that one reply would be cut short."""
+def questions(
+    snapshot: Snapshot, seed: int, room: int, *, names_only: bool
+) -> list[InfluenceQuestion]:
+    """One question, or several for a table so wide that one reply would be cut short.
+
+    Each has as many rows as fit in `room` tokens.
+    """
     names = snapshot.table.names
-    everything = range(len(names))
-    sketch = {
-        "columns": dict(zip(_ids(everything), map(_cut, names), strict=True)),
-        "rows": [] if names_only else _rows(snapshot, seed),
-    }
-    parts = (everything[j : j + _TARGETS_PER_QUESTION] for j in everything[::_TARGETS_PER_QUESTION])
-    return [Question(names, part, _json(sketch | {"targets": _ids(part)})) for part in parts]
+    everything, rows = range(len(names)), [] if names_only else _rows(snapshot, seed)
+    columns = dict(zip(_ids(everything), map(_cut, names), strict=True))
+    size = max(1, min(_TARGETS_PER_QUESTION, room // _ROOM_PER_TARGET))
+    parts = [everything[j : j + size] for j in everything[::size]]
+    for count in range(len(rows), -1, -1):
+        sketch = {"columns": columns, "rows": rows[:count]}
+        asked = [
+            InfluenceQuestion(names, part, to_json(sketch | {"targets": _ids(part)}))
+            for part in parts
+        ]
+        if max(question.prompt().tokens for question in asked) <= room:
+            break
+    return asked
 
 
 def _rows(snapshot: Snapshot, seed: int) -> list[list[str | None]]:
@@ -124,28 +126,9 @@ def _rows(snapshot: Snapshot, seed: int) -> list[list[str | None]]:
     rows: list[list[str | None]] = []
     for ranks in sample.ranks[fullest]:
         rows.append([_cut(sample.values[j][r]) if r >= 0 else None for j, r in enumerate(ranks)])
-        if len(_json(rows)) > _SKETCH_CHARACTERS:
+        if len(to_json(rows)) > _SKETCH_CHARACTERS:
             break
     return rows
-
-
-def _json_object(reply: str) -> dict[str, Any]:
-    """The reply's JSON, without the reasoning, prose or code fence around it."""
-    answer = reply.rpartition("</think>")[2]
-    start = re.search(r'\{\s*"', answer)
-    try:
-        return dict(json.JSONDecoder().raw_decode(answer[start.start() :] if start else "")[0])
-    except (ValueError, RecursionError):
-        raise BadReplyError("the reply is not a whole JSON object") from None
-
-
-def _object(**properties: object) -> dict[str, Any]:
-    return {
-        "type": "object",
-        "properties": properties,
-        "required": list(properties),
-        "additionalProperties": False,
-    }
 
 
 def _ids(columns: Sequence[int]) -> list[str]:
@@ -153,8 +136,4 @@ def _ids(columns: Sequence[int]) -> list[str]:
 
 
 def _cut(text: str) -> str:
-    return text if len(text) <= _CELL_CHARACTERS else text[:_CELL_CHARACTERS] + "…"
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    return cut(text, _CELL_CHARACTERS)

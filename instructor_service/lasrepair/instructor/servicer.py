@@ -1,9 +1,12 @@
-"""The instructor's one RPC: a sketch in, an influence matrix and contexts out."""
+"""The instructor's RPCs: contexts from a sketch, and the LLM's review of doubtful cells."""
 
 import json
 import logging
+import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import grpc
 import numpy as np
@@ -11,7 +14,10 @@ import numpy as np
 from lasrepair.instructor.context_tree import context_tree
 from lasrepair.instructor.llm_cache import ReplyCache
 from lasrepair.instructor.llm_config import LlmConfig
-from lasrepair.instructor.llm_prompt import questions
+from lasrepair.instructor.llm_prompt import InfluenceQuestion, questions
+from lasrepair.instructor.llm_question import Question, prompt_room
+from lasrepair.instructor.review.reviewer import DEFAULT_BUDGET, Reviewer
+from lasrepair.instructor.review.sheet import read_review
 from lasrepair.instructor.statistical import USEFUL, statistical_influence
 from lasrepair.serving.caller import check_cancelled, current_caller
 from lasrepair.serving.errors import InvalidInputError
@@ -22,6 +28,9 @@ from lasrepair.v1 import instructor_pb2 as pb
 from lasrepair.v1 import instructor_pb2_grpc
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Floats
+
+if TYPE_CHECKING:
+    from lasrepair.instructor.llm import Consultation
 
 _DEFAULT_HOPS = 2
 
@@ -54,9 +63,8 @@ class InstructorServicer(instructor_pb2_grpc.InstructorServiceServicer):
 
         response = pb.InstructResponse()
         if settings.llm_dry_run:
-            model = settings.llm_model or self._llm.model
-            for question in questions(sketch, header.seed, names_only=settings.llm_names_only):
-                response.llm_requests.append(json.dumps(question.body(model), ensure_ascii=False))
+            for question in self._questions(sketch, header):
+                response.llm_requests.append(self._body(question, settings))
             return response
 
         influence = None
@@ -79,6 +87,66 @@ class InstructorServicer(instructor_pb2_grpc.InstructorServiceServicer):
                 columns.add(column=branch.column, score=branch.score, parent=branch.parent)
         return response
 
+    def Review(
+        self, request_iterator: Iterator[pb.ReviewRequest], context: grpc.ServicerContext
+    ) -> pb.ReviewResponse:
+        from lasrepair.instructor.llm import LlmError, OutOfTokensError, UnusableReplyError
+
+        upload = Upload(request_iterator, self._limits)
+        settings, response, unused = upload.header.settings, pb.ReviewResponse(), list[str]()
+        _check(settings)
+        budget = settings.llm_budget or DEFAULT_BUDGET
+        consultation = self._consultation(settings, context, budget)
+
+        def ask(question: Question[Any]) -> Any:
+            if settings.llm_dry_run:
+                return response.llm_requests.append(self._body(question, settings))
+            try:
+                return consultation.ask([question])[0]
+            except (OutOfTokensError, UnusableReplyError) as error:
+                return unused.append(f"part of the LLM's review is missing, because {error}")
+
+        sheet, doubts = read_review(upload)
+        reviewer = Reviewer(
+            sheet,
+            doubts,
+            ask,
+            budget,
+            prompt_room(self._llm),
+            upload.header.seed,
+            settings.llm_dry_run,
+        )
+        try:
+            response.MergeFrom(reviewer.review(proofread=upload.header.proofread))
+        except LlmError as error:
+            if not settings.llm_fallback:
+                raise
+            unused.append(f"went on without the LLM's review, because {error}")
+        response.notes.extend(dict.fromkeys(unused))
+        response.llm_usage.CopyFrom(consultation.usage)
+        return response
+
+    def _consultation(
+        self,
+        settings: pb.InstructorSettings,
+        context: grpc.ServicerContext,
+        budget: float = math.inf,
+    ) -> "Consultation":
+        from lasrepair.instructor.llm import Consultation
+
+        model, owner = settings.llm_model or self._llm.model, current_caller().owner
+        return Consultation(
+            self._llm, self._cache, model, owner, partial(check_cancelled, context), budget
+        )
+
+    def _questions(self, sketch: Snapshot, header: pb.InstructHeader) -> list[InfluenceQuestion]:
+        names_only = header.settings.llm_names_only
+        return questions(sketch, header.seed, prompt_room(self._llm), names_only=names_only)
+
+    def _body(self, question: Question[Any], settings: pb.InstructorSettings) -> str:
+        body = question.prompt().body(settings.llm_model or self._llm.model, self._llm)
+        return json.dumps(body, ensure_ascii=False)
+
     def _ask_llm(
         self,
         sketch: Snapshot,
@@ -87,14 +155,11 @@ class InstructorServicer(instructor_pb2_grpc.InstructorServiceServicer):
         context: grpc.ServicerContext,
     ) -> Floats | None:
         """None if the LLM failed and the caller allows that."""
-        from lasrepair.instructor.llm import Consultation, LlmError  # importing openai is slow
+        from lasrepair.instructor.llm import LlmError  # Importing openai is slow.
 
-        settings = header.settings
-        model = settings.llm_model or self._llm.model
-        consultation = Consultation(self._llm, self._cache, model, current_caller().owner)
-        asked = questions(sketch, header.seed, names_only=settings.llm_names_only)
+        settings, consultation = header.settings, self._consultation(header.settings, context)
         try:
-            return consultation.influence(asked, lambda: check_cancelled(context))
+            return np.hstack(consultation.ask(self._questions(sketch, header)))
         except LlmError as error:
             if not settings.llm_fallback:
                 raise

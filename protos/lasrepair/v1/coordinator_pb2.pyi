@@ -962,6 +962,7 @@ class JobSummary(_message.Message):
     PROFILES_FIELD_NUMBER: _builtins.int
     ERROR_RATES_FIELD_NUMBER: _builtins.int
     SCREENINGS_FIELD_NUMBER: _builtins.int
+    REVIEW_FIELD_NUMBER: _builtins.int
     converged: _builtins.bool
     """The loop ended by its convergence test."""
     @_builtins.property
@@ -1000,6 +1001,10 @@ class JobSummary(_message.Message):
     def screenings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Iteration]:
         """When errors were detected: the loop's passes over the whole table, which precede `iterations`."""
 
+    @_builtins.property
+    def review(self) -> _instructor_pb2.ReviewResponse:
+        """With `llm_review`: what the LLM said. Its verdicts are addressed as the table's cells are."""
+
     def __init__(
         self,
         *,
@@ -1013,10 +1018,11 @@ class JobSummary(_message.Message):
         profiles: _abc.Iterable[_detection_pb2.ColumnProfile] | None = ...,
         error_rates: _abc.Iterable[_detection_pb2.ErrorRate] | None = ...,
         screenings: _abc.Iterable[Global___Iteration] | None = ...,
+        review: _instructor_pb2.ReviewResponse | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["instruction", b"instruction", "model", b"model"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["instruction", b"instruction", "model", b"model", "review", b"review"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "converged", b"converged", "error_rates", b"error_rates", "instruction", b"instruction", "iterations", b"iterations", "model", b"model", "notes", b"notes", "profiles", b"profiles", "screenings", b"screenings", "suggested_rows", b"suggested_rows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "converged", b"converged", "error_rates", b"error_rates", "instruction", b"instruction", "iterations", b"iterations", "model", b"model", "notes", b"notes", "profiles", b"profiles", "review", b"review", "screenings", b"screenings", "suggested_rows", b"suggested_rows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from lasrepair.v1 import table_pb2 as lasrepair_dot_v1_dot_table__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dlasrepair/v1/instructor.proto\x12\x0clasrepair.v1\x1a\x18lasrepair/v1/table.proto\"2\n\x0fInfluenceMatrix\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x0e\n\x06scores\x18\x02 \x03(\x01\"\x8d\x02\n\x12InstructorSettings\x12-\n\x06source\x18\x01 \x01(\x0e\x32\x1d.lasrepair.v1.InfluenceSource\x12\x16\n\tthreshold\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04hops\x18\x03 \x01(\rH\x01\x88\x01\x01\x12\x30\n\tinfluence\x18\x04 \x01(\x0b\x32\x1d.lasrepair.v1.InfluenceMatrix\x12\x11\n\tllm_model\x18\x05 \x01(\t\x12\x16\n\x0ellm_names_only\x18\x06 \x01(\x08\x12\x14\n\x0cllm_fallback\x18\x07 \x01(\x08\x12\x13\n\x0bllm_dry_run\x18\x08 \x01(\x08\x42\x0c\n\n_thresholdB\x07\n\x05_hops\"c\n\x0eInstructHeader\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x32\n\x08settings\x18\x02 \x01(\x0b\x32 .lasrepair.v1.InstructorSettings\x12\x0c\n\x04seed\x18\x03 \x01(\x04\"\xc5\x01\n\x0fInstructRequest\x12.\n\x06header\x18\x01 \x01(\x0b\x32\x1c.lasrepair.v1.InstructHeaderH\x00\x12&\n\x04rows\x18\x02 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12&\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\">\n\rContextColumn\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\r\x12\r\n\x05score\x18\x02 \x01(\x01\x12\x0e\n\x06parent\x18\x03 \x01(\r\"7\n\x07\x43ontext\x12,\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x1b.lasrepair.v1.ContextColumn\"V\n\x08LlmUsage\x12\r\n\x05model\x18\x01 \x01(\t\x12\x14\n\x0cinput_tokens\x18\x02 \x01(\r\x12\x15\n\routput_tokens\x18\x03 \x01(\r\x12\x0e\n\x06\x63\x61\x63hed\x18\x04 \x01(\x08\"\xec\x01\n\x10InstructResponse\x12\x30\n\tinfluence\x18\x01 \x01(\x0b\x32\x1d.lasrepair.v1.InfluenceMatrix\x12\'\n\x08\x63ontexts\x18\x02 \x03(\x0b\x32\x15.lasrepair.v1.Context\x12-\n\x06source\x18\x03 \x01(\x0e\x32\x1d.lasrepair.v1.InfluenceSource\x12)\n\tllm_usage\x18\x04 \x01(\x0b\x32\x16.lasrepair.v1.LlmUsage\x12\r\n\x05notes\x18\x05 \x03(\t\x12\x14\n\x0cllm_requests\x18\x06 \x03(\t*\x8b\x01\n\x0fInfluenceSource\x12 \n\x1cINFLUENCE_SOURCE_UNSPECIFIED\x10\x00\x12 \n\x1cINFLUENCE_SOURCE_STATISTICAL\x10\x01\x12\x18\n\x14INFLUENCE_SOURCE_LLM\x10\x02\x12\x1a\n\x16INFLUENCE_SOURCE_GIVEN\x10\x03\x32`\n\x11InstructorService\x12K\n\x08Instruct\x12\x1d.lasrepair.v1.InstructRequest\x1a\x1e.lasrepair.v1.InstructResponse(\x01\x42\x13\x42\x0fInstructorProtoP\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dlasrepair/v1/instructor.proto\x12\x0clasrepair.v1\x1a\x18lasrepair/v1/table.proto\"2\n\x0fInfluenceMatrix\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x0e\n\x06scores\x18\x02 \x03(\x01\"\xc9\x02\n\x12InstructorSettings\x12-\n\x06source\x18\x01 \x01(\x0e\x32\x1d.lasrepair.v1.InfluenceSource\x12\x16\n\tthreshold\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04hops\x18\x03 \x01(\rH\x01\x88\x01\x01\x12\x30\n\tinfluence\x18\x04 \x01(\x0b\x32\x1d.lasrepair.v1.InfluenceMatrix\x12\x11\n\tllm_model\x18\x05 \x01(\t\x12\x16\n\x0ellm_names_only\x18\x06 \x01(\x08\x12\x14\n\x0cllm_fallback\x18\x07 \x01(\x08\x12\x13\n\x0bllm_dry_run\x18\x08 \x01(\x08\x12\x12\n\nllm_review\x18\t \x01(\x08\x12\x17\n\nllm_budget\x18\n \x01(\rH\x02\x88\x01\x01\x42\x0c\n\n_thresholdB\x07\n\x05_hopsB\r\n\x0b_llm_budget\"c\n\x0eInstructHeader\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x32\n\x08settings\x18\x02 \x01(\x0b\x32 .lasrepair.v1.InstructorSettings\x12\x0c\n\x04seed\x18\x03 \x01(\x04\"\xc5\x01\n\x0fInstructRequest\x12.\n\x06header\x18\x01 \x01(\x0b\x32\x1c.lasrepair.v1.InstructHeaderH\x00\x12&\n\x04rows\x18\x02 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12&\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\">\n\rContextColumn\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\r\x12\r\n\x05score\x18\x02 \x01(\x01\x12\x0e\n\x06parent\x18\x03 \x01(\r\"7\n\x07\x43ontext\x12,\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x1b.lasrepair.v1.ContextColumn\"V\n\x08LlmUsage\x12\r\n\x05model\x18\x01 \x01(\t\x12\x14\n\x0cinput_tokens\x18\x02 \x01(\r\x12\x15\n\routput_tokens\x18\x03 \x01(\r\x12\x0e\n\x06\x63\x61\x63hed\x18\x04 \x01(\x08\"\xec\x01\n\x10InstructResponse\x12\x30\n\tinfluence\x18\x01 \x01(\x0b\x32\x1d.lasrepair.v1.InfluenceMatrix\x12\'\n\x08\x63ontexts\x18\x02 \x03(\x0b\x32\x15.lasrepair.v1.Context\x12-\n\x06source\x18\x03 \x01(\x0e\x32\x1d.lasrepair.v1.InfluenceSource\x12)\n\tllm_usage\x18\x04 \x01(\x0b\x32\x16.lasrepair.v1.LlmUsage\x12\r\n\x05notes\x18\x05 \x03(\t\x12\x14\n\x0cllm_requests\x18\x06 \x03(\t\"\xb8\x01\n\x0cReviewHeader\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x32\n\x08settings\x18\x02 \x01(\x0b\x32 .lasrepair.v1.InstructorSettings\x12\x0c\n\x04seed\x18\x03 \x01(\x04\x12\'\n\x08\x63ontexts\x18\x04 \x03(\x0b\x32\x15.lasrepair.v1.Context\x12\x19\n\x11protected_columns\x18\x05 \x03(\r\x12\x11\n\tproofread\x18\x06 \x01(\x08\"K\n\nDoubtBatch\x12\x0c\n\x04rows\x18\x01 \x03(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\r\x12\r\n\x05wrong\x18\x03 \x03(\x08\x12\x0f\n\x07guesses\x18\x04 \x03(\t\"\x99\x02\n\rReviewRequest\x12,\n\x06header\x18\x01 \x01(\x0b\x32\x1a.lasrepair.v1.ReviewHeaderH\x00\x12&\n\x04rows\x18\x02 \x01(\x0b\x32\x16.lasrepair.v1.RowBatchH\x00\x12*\n\x07\x66lagged\x18\x03 \x01(\x0b\x32\x17.lasrepair.v1.CellBatchH\x00\x12*\n\x06labels\x18\x04 \x01(\x0b\x32\x18.lasrepair.v1.LabelBatchH\x00\x12*\n\x06\x64oubts\x18\x05 \x01(\x0b\x32\x18.lasrepair.v1.DoubtBatchH\x00\x12&\n\x03\x65nd\x18\x06 \x01(\x0b\x32\x17.lasrepair.v1.UploadEndH\x00\x42\x06\n\x04part\"d\n\nColumnNote\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\r\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x17\n\x0fmissing_markers\x18\x03 \x03(\t\x12\x0e\n\x06\x63losed\x18\x04 \x01(\x08\x12\x0f\n\x07records\x18\x05 \x01(\t\"]\n\x07Verdict\x12\x0b\n\x03row\x18\x01 \x01(\r\x12\x0e\n\x06\x63olumn\x18\x02 \x01(\r\x12\r\n\x05value\x18\x03 \x01(\t\x12\x12\n\nconfidence\x18\x04 \x01(\x01\x12\x12\n\nrespelling\x18\x05 \x01(\x08\"\xf2\x01\n\x0eReviewResponse\x12)\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x18.lasrepair.v1.ColumnNote\x12\'\n\x08verdicts\x18\x02 \x03(\x0b\x32\x15.lasrepair.v1.Verdict\x12\r\n\x05trust\x18\x03 \x01(\x01\x12\x17\n\x0fprobes_answered\x18\x04 \x01(\r\x12\x14\n\x0cprobes_right\x18\x05 \x01(\r\x12)\n\tllm_usage\x18\x06 \x01(\x0b\x32\x16.lasrepair.v1.LlmUsage\x12\r\n\x05notes\x18\x07 \x03(\t\x12\x14\n\x0cllm_requests\x18\x08 \x03(\t*\x8b\x01\n\x0fInfluenceSource\x12 \n\x1cINFLUENCE_SOURCE_UNSPECIFIED\x10\x00\x12 \n\x1cINFLUENCE_SOURCE_STATISTICAL\x10\x01\x12\x18\n\x14INFLUENCE_SOURCE_LLM\x10\x02\x12\x1a\n\x16INFLUENCE_SOURCE_GIVEN\x10\x03\x32\xa7\x01\n\x11InstructorService\x12K\n\x08Instruct\x12\x1d.lasrepair.v1.InstructRequest\x1a\x1e.lasrepair.v1.InstructResponse(\x01\x12\x45\n\x06Review\x12\x1b.lasrepair.v1.ReviewRequest\x1a\x1c.lasrepair.v1.ReviewResponse(\x01\x42\x13\x42\x0fInstructorProtoP\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,24 +33,36 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lasrepair.v1.instructor_pb2
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'B\017InstructorProtoP\001'
-  _globals['_INFLUENCESOURCE']._serialized_start=1147
-  _globals['_INFLUENCESOURCE']._serialized_end=1286
+  _globals['_INFLUENCESOURCE']._serialized_start=2197
+  _globals['_INFLUENCESOURCE']._serialized_end=2336
   _globals['_INFLUENCEMATRIX']._serialized_start=73
   _globals['_INFLUENCEMATRIX']._serialized_end=123
   _globals['_INSTRUCTORSETTINGS']._serialized_start=126
-  _globals['_INSTRUCTORSETTINGS']._serialized_end=395
-  _globals['_INSTRUCTHEADER']._serialized_start=397
-  _globals['_INSTRUCTHEADER']._serialized_end=496
-  _globals['_INSTRUCTREQUEST']._serialized_start=499
-  _globals['_INSTRUCTREQUEST']._serialized_end=696
-  _globals['_CONTEXTCOLUMN']._serialized_start=698
-  _globals['_CONTEXTCOLUMN']._serialized_end=760
-  _globals['_CONTEXT']._serialized_start=762
-  _globals['_CONTEXT']._serialized_end=817
-  _globals['_LLMUSAGE']._serialized_start=819
-  _globals['_LLMUSAGE']._serialized_end=905
-  _globals['_INSTRUCTRESPONSE']._serialized_start=908
-  _globals['_INSTRUCTRESPONSE']._serialized_end=1144
-  _globals['_INSTRUCTORSERVICE']._serialized_start=1288
-  _globals['_INSTRUCTORSERVICE']._serialized_end=1384
+  _globals['_INSTRUCTORSETTINGS']._serialized_end=455
+  _globals['_INSTRUCTHEADER']._serialized_start=457
+  _globals['_INSTRUCTHEADER']._serialized_end=556
+  _globals['_INSTRUCTREQUEST']._serialized_start=559
+  _globals['_INSTRUCTREQUEST']._serialized_end=756
+  _globals['_CONTEXTCOLUMN']._serialized_start=758
+  _globals['_CONTEXTCOLUMN']._serialized_end=820
+  _globals['_CONTEXT']._serialized_start=822
+  _globals['_CONTEXT']._serialized_end=877
+  _globals['_LLMUSAGE']._serialized_start=879
+  _globals['_LLMUSAGE']._serialized_end=965
+  _globals['_INSTRUCTRESPONSE']._serialized_start=968
+  _globals['_INSTRUCTRESPONSE']._serialized_end=1204
+  _globals['_REVIEWHEADER']._serialized_start=1207
+  _globals['_REVIEWHEADER']._serialized_end=1391
+  _globals['_DOUBTBATCH']._serialized_start=1393
+  _globals['_DOUBTBATCH']._serialized_end=1468
+  _globals['_REVIEWREQUEST']._serialized_start=1471
+  _globals['_REVIEWREQUEST']._serialized_end=1752
+  _globals['_COLUMNNOTE']._serialized_start=1754
+  _globals['_COLUMNNOTE']._serialized_end=1854
+  _globals['_VERDICT']._serialized_start=1856
+  _globals['_VERDICT']._serialized_end=1949
+  _globals['_REVIEWRESPONSE']._serialized_start=1952
+  _globals['_REVIEWRESPONSE']._serialized_end=2194
+  _globals['_INSTRUCTORSERVICE']._serialized_start=2339
+  _globals['_INSTRUCTORSERVICE']._serialized_end=2506
 # @@protoc_insertion_point(module_scope)

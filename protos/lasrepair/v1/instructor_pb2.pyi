@@ -92,6 +92,8 @@ class InstructorSettings(_message.Message):
     LLM_NAMES_ONLY_FIELD_NUMBER: _builtins.int
     LLM_FALLBACK_FIELD_NUMBER: _builtins.int
     LLM_DRY_RUN_FIELD_NUMBER: _builtins.int
+    LLM_REVIEW_FIELD_NUMBER: _builtins.int
+    LLM_BUDGET_FIELD_NUMBER: _builtins.int
     source: Global___InfluenceSource.ValueType
     """Where the scores come from."""
     threshold: _builtins.float
@@ -99,13 +101,17 @@ class InstructorSettings(_message.Message):
     hops: _builtins.int
     """The longest path, in edges: the paper's h. Default 2."""
     llm_model: _builtins.str
-    """The LLM's name. Default: the instructor's own, which is GPT-5 unless configured."""
+    """The LLM's name. Default: the one that the instructor's operator chose."""
     llm_names_only: _builtins.bool
     """Send the LLM the column names and no cell."""
     llm_fallback: _builtins.bool
-    """When the LLM fails, use statistical scores and say so, rather than fail."""
+    """When the LLM fails, go on without it and say so, rather than fail."""
     llm_dry_run: _builtins.bool
     """Return what would be sent to the LLM, and send nothing."""
+    llm_review: _builtins.bool
+    """Let the LLM review the doubtful cells of a repair. That sends it more cells than `source` does."""
+    llm_budget: _builtins.int
+    """The most tokens that a review may use, sent and received. Default 50,000."""
     @_builtins.property
     def influence(self) -> Global___InfluenceMatrix:
         """Scores to use as they are, matched to the table by column name."""
@@ -121,17 +127,23 @@ class InstructorSettings(_message.Message):
         llm_names_only: _builtins.bool = ...,
         llm_fallback: _builtins.bool = ...,
         llm_dry_run: _builtins.bool = ...,
+        llm_review: _builtins.bool = ...,
+        llm_budget: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_hops", b"_hops", "_threshold", b"_threshold", "hops", b"hops", "influence", b"influence", "threshold", b"threshold"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_hops", b"_hops", "_llm_budget", b"_llm_budget", "_threshold", b"_threshold", "hops", b"hops", "influence", b"influence", "llm_budget", b"llm_budget", "threshold", b"threshold"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_hops", b"_hops", "_threshold", b"_threshold", "hops", b"hops", "influence", b"influence", "llm_dry_run", b"llm_dry_run", "llm_fallback", b"llm_fallback", "llm_model", b"llm_model", "llm_names_only", b"llm_names_only", "source", b"source", "threshold", b"threshold"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_hops", b"_hops", "_llm_budget", b"_llm_budget", "_threshold", b"_threshold", "hops", b"hops", "influence", b"influence", "llm_budget", b"llm_budget", "llm_dry_run", b"llm_dry_run", "llm_fallback", b"llm_fallback", "llm_model", b"llm_model", "llm_names_only", b"llm_names_only", "llm_review", b"llm_review", "source", b"source", "threshold", b"threshold"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__hops: _TypeAlias = _typing.Literal["hops"]  # noqa: Y015
     _WhichOneofArgType__hops: _TypeAlias = _typing.Literal["_hops", b"_hops"]  # noqa: Y015
+    _WhichOneofReturnType__llm_budget: _TypeAlias = _typing.Literal["llm_budget"]  # noqa: Y015
+    _WhichOneofArgType__llm_budget: _TypeAlias = _typing.Literal["_llm_budget", b"_llm_budget"]  # noqa: Y015
     _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
     _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__hops) -> _WhichOneofReturnType__hops | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__llm_budget) -> _WhichOneofReturnType__llm_budget | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
 
@@ -354,3 +366,289 @@ class InstructResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___InstructResponse: _TypeAlias = InstructResponse  # noqa: Y015
+
+@_typing.final
+class ReviewHeader(_message.Message):
+    """The first message of a review."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    CONTEXTS_FIELD_NUMBER: _builtins.int
+    PROTECTED_COLUMNS_FIELD_NUMBER: _builtins.int
+    PROOFREAD_FIELD_NUMBER: _builtins.int
+    seed: _builtins.int
+    """Seeds all sampling."""
+    proofread: _builtins.bool
+    """With tokens left, look for errors among the rare values that are not flagged."""
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The column names, which are distinct."""
+
+    @_builtins.property
+    def settings(self) -> Global___InstructorSettings:
+        """Of these, the fields about the LLM apply."""
+
+    @_builtins.property
+    def contexts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Context]:
+        """One per column: the cells of its row that a cell is shown with."""
+
+    @_builtins.property
+    def protected_columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Columns of which neither the name nor a cell is sent to the LLM."""
+
+    def __init__(
+        self,
+        *,
+        columns: _abc.Iterable[_builtins.str] | None = ...,
+        settings: Global___InstructorSettings | None = ...,
+        seed: _builtins.int = ...,
+        contexts: _abc.Iterable[Global___Context] | None = ...,
+        protected_columns: _abc.Iterable[_builtins.int] | None = ...,
+        proofread: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "contexts", b"contexts", "proofread", b"proofread", "protected_columns", b"protected_columns", "seed", b"seed", "settings", b"settings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewHeader: _TypeAlias = ReviewHeader  # noqa: Y015
+
+@_typing.final
+class DoubtBatch(_message.Message):
+    """Flagged cells to judge, as parallel arrays. Those that are worth most come first."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROWS_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    WRONG_FIELD_NUMBER: _builtins.int
+    GUESSES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def rows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The row of each cell."""
+
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The column of each cell."""
+
+    @_builtins.property
+    def wrong(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
+        """Whether the user says that the cell is wrong."""
+
+    @_builtins.property
+    def guesses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The corrector's best guess for each cell; its own text where there is none."""
+
+    def __init__(
+        self,
+        *,
+        rows: _abc.Iterable[_builtins.int] | None = ...,
+        columns: _abc.Iterable[_builtins.int] | None = ...,
+        wrong: _abc.Iterable[_builtins.bool] | None = ...,
+        guesses: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "guesses", b"guesses", "rows", b"rows", "wrong", b"wrong"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DoubtBatch: _TypeAlias = DoubtBatch  # noqa: Y015
+
+@_typing.final
+class ReviewRequest(_message.Message):
+    """One part of the rows under review."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADER_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    FLAGGED_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def header(self) -> Global___ReviewHeader:
+        """First, and once."""
+
+    @_builtins.property
+    def rows(self) -> _table_pb2.RowBatch:
+        """More rows: those with a cell to judge, and a sample of the others."""
+
+    @_builtins.property
+    def flagged(self) -> _table_pb2.CellBatch:
+        """More cells that are wrong or in doubt."""
+
+    @_builtins.property
+    def labels(self) -> _table_pb2.LabelBatch:
+        """More labels. They are never judged, but may serve to measure the LLM."""
+
+    @_builtins.property
+    def doubts(self) -> Global___DoubtBatch:
+        """More cells to judge."""
+
+    @_builtins.property
+    def end(self) -> _table_pb2.UploadEnd:
+        """Last, and once."""
+
+    def __init__(
+        self,
+        *,
+        header: Global___ReviewHeader | None = ...,
+        rows: _table_pb2.RowBatch | None = ...,
+        flagged: _table_pb2.CellBatch | None = ...,
+        labels: _table_pb2.LabelBatch | None = ...,
+        doubts: Global___DoubtBatch | None = ...,
+        end: _table_pb2.UploadEnd | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["doubts", b"doubts", "end", b"end", "flagged", b"flagged", "header", b"header", "labels", b"labels", "part", b"part", "rows", b"rows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["doubts", b"doubts", "end", b"end", "flagged", b"flagged", "header", b"header", "labels", b"labels", "part", b"part", "rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["header", "rows", "flagged", "labels", "doubts", "end"]  # noqa: Y015
+    _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
+
+Global___ReviewRequest: _TypeAlias = ReviewRequest  # noqa: Y015
+
+@_typing.final
+class ColumnNote(_message.Message):
+    """What the LLM says that a column holds."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMN_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    MISSING_MARKERS_FIELD_NUMBER: _builtins.int
+    CLOSED_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
+    column: _builtins.int
+    """The column."""
+    kind: _builtins.str
+    """In a few of the LLM's words."""
+    closed: _builtins.bool
+    """Its values come from a small, fixed set."""
+    records: _builtins.str
+    """"facts", which other cells or public knowledge settle; "observations"; or "personal details"."""
+    @_builtins.property
+    def missing_markers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those of the column's texts that stand for a missing value."""
+
+    def __init__(
+        self,
+        *,
+        column: _builtins.int = ...,
+        kind: _builtins.str = ...,
+        missing_markers: _abc.Iterable[_builtins.str] | None = ...,
+        closed: _builtins.bool = ...,
+        records: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed", b"closed", "column", b"column", "kind", b"kind", "missing_markers", b"missing_markers", "records", b"records"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ColumnNote: _TypeAlias = ColumnNote  # noqa: Y015
+
+@_typing.final
+class Verdict(_message.Message):
+    """The LLM's answer for one cell."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROW_FIELD_NUMBER: _builtins.int
+    COLUMN_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    CONFIDENCE_FIELD_NUMBER: _builtins.int
+    RESPELLING_FIELD_NUMBER: _builtins.int
+    row: _builtins.int
+    """The cell's row."""
+    column: _builtins.int
+    """The cell's column."""
+    value: _builtins.str
+    """The right text, which may be the cell's own."""
+    confidence: _builtins.float
+    """The probability that it is right, by the LLM's record on this table."""
+    respelling: _builtins.bool
+    """It is nearly the cell's own text, so it owes little to the rest of the row."""
+    def __init__(
+        self,
+        *,
+        row: _builtins.int = ...,
+        column: _builtins.int = ...,
+        value: _builtins.str = ...,
+        confidence: _builtins.float = ...,
+        respelling: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["column", b"column", "confidence", b"confidence", "respelling", b"respelling", "row", b"row", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Verdict: _TypeAlias = Verdict  # noqa: Y015
+
+@_typing.final
+class ReviewResponse(_message.Message):
+    """What a review found."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    VERDICTS_FIELD_NUMBER: _builtins.int
+    TRUST_FIELD_NUMBER: _builtins.int
+    PROBES_ANSWERED_FIELD_NUMBER: _builtins.int
+    PROBES_RIGHT_FIELD_NUMBER: _builtins.int
+    LLM_USAGE_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    LLM_REQUESTS_FIELD_NUMBER: _builtins.int
+    trust: _builtins.float
+    """The probability that an answer of which the LLM is sure is right; 0 if it is not to be believed."""
+    probes_answered: _builtins.int
+    """How many cells whose answer is known the LLM answered, and was sure of."""
+    probes_right: _builtins.int
+    """How many of those it got right."""
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedCompositeFieldContainer[Global___ColumnNote]:
+        """For the columns that the budget allowed."""
+
+    @_builtins.property
+    def verdicts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Verdict]:
+        """None if the LLM is not to be believed."""
+
+    @_builtins.property
+    def llm_usage(self) -> Global___LlmUsage:
+        """The tokens that were used."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the user should know."""
+
+    @_builtins.property
+    def llm_requests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In a dry run, the body of each request that would be sent, as JSON."""
+
+    def __init__(
+        self,
+        *,
+        columns: _abc.Iterable[Global___ColumnNote] | None = ...,
+        verdicts: _abc.Iterable[Global___Verdict] | None = ...,
+        trust: _builtins.float = ...,
+        probes_answered: _builtins.int = ...,
+        probes_right: _builtins.int = ...,
+        llm_usage: Global___LlmUsage | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+        llm_requests: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["llm_usage", b"llm_usage"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "llm_requests", b"llm_requests", "llm_usage", b"llm_usage", "notes", b"notes", "probes_answered", b"probes_answered", "probes_right", b"probes_right", "trust", b"trust", "verdicts", b"verdicts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewResponse: _TypeAlias = ReviewResponse  # noqa: Y015

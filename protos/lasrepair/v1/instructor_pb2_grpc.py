@@ -40,6 +40,11 @@ class InstructorServiceStub:
                 request_serializer=lasrepair_dot_v1_dot_instructor__pb2.InstructRequest.SerializeToString,
                 response_deserializer=lasrepair_dot_v1_dot_instructor__pb2.InstructResponse.FromString,
                 _registered_method=True)
+        self.Review = channel.stream_unary(
+                '/lasrepair.v1.InstructorService/Review',
+                request_serializer=lasrepair_dot_v1_dot_instructor__pb2.ReviewRequest.SerializeToString,
+                response_deserializer=lasrepair_dot_v1_dot_instructor__pb2.ReviewResponse.FromString,
+                _registered_method=True)
 
 
 class InstructorServiceServicer:
@@ -53,6 +58,13 @@ class InstructorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Review(self, request_iterator, context):
+        """Takes a header, then some rows and their doubtful cells in any order, then `end`. Asks the LLM.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_InstructorServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -60,6 +72,11 @@ def add_InstructorServiceServicer_to_server(servicer, server):
                     servicer.Instruct,
                     request_deserializer=lasrepair_dot_v1_dot_instructor__pb2.InstructRequest.FromString,
                     response_serializer=lasrepair_dot_v1_dot_instructor__pb2.InstructResponse.SerializeToString,
+            ),
+            'Review': grpc.stream_unary_rpc_method_handler(
+                    servicer.Review,
+                    request_deserializer=lasrepair_dot_v1_dot_instructor__pb2.ReviewRequest.FromString,
+                    response_serializer=lasrepair_dot_v1_dot_instructor__pb2.ReviewResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -90,6 +107,33 @@ class InstructorService:
             '/lasrepair.v1.InstructorService/Instruct',
             lasrepair_dot_v1_dot_instructor__pb2.InstructRequest.SerializeToString,
             lasrepair_dot_v1_dot_instructor__pb2.InstructResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Review(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/lasrepair.v1.InstructorService/Review',
+            lasrepair_dot_v1_dot_instructor__pb2.ReviewRequest.SerializeToString,
+            lasrepair_dot_v1_dot_instructor__pb2.ReviewResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -24,7 +24,7 @@ from lasrepair.v1.instructor_pb2 import INFLUENCE_SOURCE_LLM, Context
 @job.labels_option
 @click.option("-o", "--output", metavar="FILE", help="Save the matrix as CSV, for --influence.")
 @job.dry_run_option
-@job.settings_options(*job.CONTEXT, *job.DETECTION)
+@job.settings_options(*job.CONTEXT, *job.REVIEW, *job.DETECTION)
 @file_options
 @server_options()
 def context(
@@ -57,6 +57,7 @@ def context(
     names = [printable(name) for name in document.table.names]
     for target, tree in enumerate(outcome.summary.instruction.contexts):
         lines = list(_branches(tree, target, names)) or ["(no context)"]
+        lines = [*_llm_note(outcome.summary, target), *lines]
         click.echo(
             "\n  ".join([names[target] + _profile(outcome.summary, target), *lines]),
             err=output == "-",
@@ -67,13 +68,28 @@ def context(
 
 def print_llm_requests(session: Session, header: pb.JobHeader, upload: Upload) -> None:
     """The dry run: the body of each request that the job would make."""
+    instructor = header.settings.instructor
+    asks = instructor.source == INFLUENCE_SOURCE_LLM and not instructor.HasField("influence")
+    if not asks and not instructor.llm_review:
+        raise click.UsageError(
+            "--dry-run needs --instructor llm, and no --influence, or --llm-review"
+        )
+    # A review asks about the cells that a repair leaves in doubt, so the repair has to run.
     dry = pb.JobHeader(settings=header.settings, context=pb.ContextTask())
-    instructor = dry.settings.instructor
-    if instructor.source != INFLUENCE_SOURCE_LLM or instructor.HasField("influence"):
-        raise click.UsageError("--dry-run needs --instructor llm, and no --influence")
-    instructor.llm_dry_run = True
-    for request in session.job(dry, upload).summary.instruction.llm_requests:
+    if instructor.llm_review and header.HasField("repair"):
+        dry.repair.SetInParent()
+    dry.settings.instructor.llm_dry_run = True
+    summary = session.job(dry, upload).summary
+    for request in (*summary.instruction.llm_requests, *summary.review.llm_requests):
         click.echo(request)
+
+
+def _llm_note(summary: pb.JobSummary, column: int) -> Iterator[str]:
+    for note in summary.review.columns:
+        if note.column == column:
+            missing = [f"missing as {marker!r}" for marker in note.missing_markers]
+            said = [note.kind, note.records, *["a closed set"] * note.closed, *missing]
+            yield f"LLM: {printable('; '.join(said))}"
 
 
 def _profile(summary: pb.JobSummary, column: int) -> str:

@@ -88,9 +88,13 @@ CONTEXT = (
     click.option("--influence", metavar="FILE", help="Use this matrix, as `context -o` saves it."),
     _number("--threshold", "The least score that puts a column in a context. Default: 0.6."),
     _count("--hops", "The longest path in an influence tree. Default: 2."),
-    click.option("--llm-model", metavar="NAME", help="Default: the server's, or gpt-5."),
+    click.option("--llm-model", metavar="NAME", help="Default: the one that the server is set to."),
     _switch("--llm-names-only", "Send the LLM the column names and no cell."),
-    _switch("--llm-fallback", "If the LLM fails, go on with statistical scores."),
+    _switch("--llm-fallback", "If the LLM fails, go on without it."),
+)
+REVIEW = (
+    _switch("--llm-review", "Let the LLM judge the doubtful cells. This sends it more cells."),
+    _count("--llm-budget", "The most tokens that the review may use. Default: 50000."),
 )
 MIN_CONFIDENCE = _number(
     "--min-confidence",

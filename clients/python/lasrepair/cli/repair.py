@@ -37,7 +37,7 @@ Batches = Iterator[tuple[Document, Outcome]]
 @click.option("--no-wait", is_flag=True, help="Submit the job to --server and print its id.")
 @click.option("--request-id", metavar="TEXT", help="The same id and input give the same job again.")
 @job.dry_run_option
-@job.settings_options(job.MIN_CONFIDENCE, *job.METHOD, *job.DETECTION, *job.CONTEXT)
+@job.settings_options(job.MIN_CONFIDENCE, *job.METHOD, *job.DETECTION, *job.CONTEXT, *job.REVIEW)
 @file_options
 @server_options()
 def repair(

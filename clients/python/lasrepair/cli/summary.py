@@ -32,10 +32,16 @@ def say_totals(statuses: Counter[str], rows: int) -> None:
 
 
 def say_notes(document: Document, outcome: Outcome) -> None:
-    if outcome.summary.instruction.HasField("llm_usage"):
-        usage = outcome.summary.instruction.llm_usage
-        tokens = f"{usage.input_tokens:,} tokens in, {usage.output_tokens:,} out"
-        say(f"LLM {usage.model}: {'a cached reply, so no tokens' if usage.cached else tokens}.")
+    for task, part in (
+        ("LLM", outcome.summary.instruction),
+        ("LLM review by", outcome.summary.review),
+    ):
+        if part.HasField("llm_usage"):
+            usage = part.llm_usage
+            tokens = f"{usage.input_tokens:,} tokens in, {usage.output_tokens:,} out"
+            say(
+                f"{task} {usage.model}: {'a cached reply, so no tokens' if usage.cached else tokens}."
+            )
     for note in (*document.notes, *outcome.notes):
         say(f"Note: {note}")
 

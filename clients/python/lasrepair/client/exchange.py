@@ -70,7 +70,10 @@ class Outcome:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.summary.instruction.notes, *self.summary.notes]))
+        summary = self.summary
+        return tuple(
+            dict.fromkeys([*summary.instruction.notes, *summary.review.notes, *summary.notes])
+        )
 
 
 def joined(parts: Sequence[Changes]) -> Changes:

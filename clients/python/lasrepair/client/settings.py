@@ -41,6 +41,8 @@ class Settings(TypedDict, total=False):
     llm_model: str | None
     llm_names_only: bool | None
     llm_fallback: bool | None
+    llm_review: bool | None
+    llm_budget: int | None
 
     protected_columns: Sequence[str] | None
     null_markers: Sequence[str] | None
@@ -77,7 +79,6 @@ _PAPER: dict[str, Any] = {
     "hide_dirty_value": True,
     "instructor": "llm",
     "threshold": 0.6,
-    "llm_model": "gpt-5",
 }
 _CHOICES: dict[str, dict[str, Any]] = {
     "preset": {"paper": _PAPER},
@@ -87,12 +88,14 @@ _CHOICES: dict[str, dict[str, Any]] = {
         "llm": instructor_pb2.INFLUENCE_SOURCE_LLM,
     },
 }
-# Settings that mean nothing unless another has this value.
-_NEEDS = {
-    "base_model": ("corrector", "transformer"),
-    "llm_model": ("instructor", "llm"),
-    "llm_names_only": ("instructor", "llm"),
-    "llm_fallback": ("instructor", "llm"),
+# Settings that mean nothing unless one of some others has its value.
+_ASKS_LLM = {"instructor": "llm", "llm_review": True}
+_NEEDS: dict[str, dict[str, object]] = {
+    "base_model": {"corrector": "transformer"},
+    "llm_model": _ASKS_LLM,
+    "llm_names_only": {"instructor": "llm"},
+    "llm_fallback": _ASKS_LLM,
+    "llm_budget": {"llm_review": True},
 }
 _FIELDS = {"corrector": "name", "instructor": "source"}
 
@@ -102,10 +105,11 @@ def encode_settings(settings: Mapping[str, Any]) -> pb.Settings:
     given = chosen(settings)
     preset = _choice("preset", given.pop("preset")) if "preset" in given else {}
     merged = preset | given
-    for name, (other, needed) in _NEEDS.items():
-        if merged.get(other) != needed:
+    for name, needs in _NEEDS.items():
+        if all(merged.get(other) != needed for other, needed in needs.items()):
             if given.get(name):
-                raise InputError(f"{name} applies only when {other} is {needed}; choose that too")
+                when = " or ".join(f"{k} is {'on' if v is True else v}" for k, v in needs.items())
+                raise InputError(f"{name} applies only when {when}; choose that too")
             merged.pop(name, None)
     message = pb.Settings()
     for name, value in merged.items():

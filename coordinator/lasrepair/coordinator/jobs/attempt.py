@@ -31,12 +31,15 @@ class Attempt:
         self._stage, self._reported_at = "", 0.0
 
     def load(self) -> tuple[pb.JobHeader, Snapshot]:
-        """The upload. `summary` gets the contexts, if an earlier attempt chose them."""
+        """The upload. `summary` gets what the instructor told an earlier attempt."""
         database, job_id = self.lease.database, self.lease.job_id
         header, snapshot = records.read_upload(database, job_id)
         self.summary.columns.extend(header.columns)
         if blobs.exists(database, job_id, "summary"):
-            self.summary.instruction.CopyFrom(records.read_summary(database, job_id).instruction)
+            earlier = records.read_summary(database, job_id)
+            self.summary.instruction.CopyFrom(earlier.instruction)
+            if earlier.HasField("review"):
+                self.summary.review.CopyFrom(earlier.review)
         return header, snapshot
 
     def report(self, stage: str, fraction_done: float = 0) -> None:

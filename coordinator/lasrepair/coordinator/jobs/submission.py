@@ -59,5 +59,16 @@ def _check(header: pb.JobHeader) -> None:
         saved_models.check_name(header.fit.name)
     if task == "suggest" and not header.suggest.rows:
         raise InvalidInputError("the number of rows to suggest is 0, but must be at least 1")
-    if task != "context" and header.settings.instructor.llm_dry_run:
+    instructor = header.settings.instructor
+    if instructor.llm_dry_run and task != "context" and not instructor.llm_review:
         raise InvalidInputError("an LLM dry run chooses no contexts, so it is for `context` only")
+    if instructor.llm_review and (
+        task not in ("repair", "context") or header.repair.HasField("model")
+    ):
+        raise InvalidInputError(
+            "the LLM's review is for a repair without a saved model; leave it out"
+        )
+    if instructor.llm_review and instructor.llm_names_only:
+        raise InvalidInputError(
+            "the LLM's review sends cells, which llm_names_only forbids; leave one out"
+        )

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lasrepair.coordinator import em, screening
+from lasrepair.coordinator import em, review, screening
 from lasrepair.coordinator.changes import Changes, list_changes, list_questions
 from lasrepair.coordinator.flags import Flags, needs_screen
 from lasrepair.coordinator.jobs.attempt import Attempt
 from lasrepair.coordinator.jobs.submission import task_of
+from lasrepair.coordinator.peers import instructor
 from lasrepair.coordinator.peers.corrector import RemoteCorrector
-from lasrepair.coordinator.peers.instructor import instruct
 from lasrepair.coordinator.peers.screen import RemoteScreen, suggest_rows
 from lasrepair.coordinator.predictions import Predictions
 from lasrepair.coordinator.saved.library import Library
@@ -23,7 +23,15 @@ from lasrepair.serving.rules import Rules
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.corrector_pb2 import TrainHeader
 from lasrepair.v1.encoding import split_by_size, text_bytes
-from lasrepair.v1.instructor_pb2 import InstructResponse
+from lasrepair.v1.instructor_pb2 import (
+    INFLUENCE_SOURCE_LLM,
+    Context,
+    ContextColumn,
+    InstructorSettings,
+    InstructResponse,
+    ReviewHeader,
+    ReviewResponse,
+)
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.suspects import Suspects
 
@@ -56,7 +64,11 @@ class _Task:
     settings: Settings
 
     def repair(self) -> None:
-        self.attempt.succeed(self._changes(self._predictions(self.settings)))
+        flags, predictions = self._flags, self._predictions(self.settings)
+        if self.header.settings.instructor.llm_review:
+            flags, predictions = self._reviewed(predictions)
+        dry = self.header.settings.instructor.llm_dry_run
+        self.attempt.succeed(() if dry else self._changes(flags, predictions))
 
     def repair_with_saved_model(self, library: Library) -> None:
         model = library.load(self.attempt.lease.owner, self.header.repair.model)
@@ -81,7 +93,9 @@ class _Task:
             row_count=self.given.table.shape[0],
         )
         contents = Contents(description, self._instruction(), detector)
-        self.attempt.succeed(self._changes(outcome.predictions), (contents, outcome.state.model))
+        self.attempt.succeed(
+            self._changes(self._flags, outcome.predictions), (contents, outcome.state.model)
+        )
 
     def detect(self) -> None:
         self.attempt.succeed(_finding_parts(self._screening.suspects.flagged()))
@@ -106,6 +120,11 @@ class _Task:
             screen = replace(screen, given=sketch(self.given, self.header.settings.seed))
             screen.one_pass(None, None)
         self.attempt.summary.profiles.extend(screen.profiles)
+        if self.header.settings.instructor.llm_review:
+            self._review(
+                review.Doubts(self._flags, Flags(self.given, self._rules).predictions(), []),
+                proofread=False,
+            )
         self.attempt.succeed()
 
     @cached_property
@@ -122,9 +141,10 @@ class _Task:
         """Deterministic, so a resumed job finds the same cells without a checkpoint."""
         found = screening.run(self._screen.one_pass, self.given.table.shape, self.settings)
         summary = self.attempt.summary
+        del summary.screenings[:], summary.error_rates[:]
         summary.screenings.extend(found.passes)
         summary.error_rates.extend(screening.error_rates(found.suspects, self.given.table.shape[0]))
-        summary.notes.extend(self._screen.notes)
+        summary.notes[:] = self._screen.notes
         summary.converged = found.converged
         return found
 
@@ -146,12 +166,60 @@ class _Task:
         """Asked once and stored, since an LLM charges for each answer, and each may differ."""
         summary, settings = self.attempt.summary, self.header.settings
         if not summary.HasField("instruction"):
-            sample = sketch(self._flags.snapshot, settings.seed)
             self.attempt.report("choosing contexts")
-            answer = instruct(self.attempt.calls, sample, settings.instructor, settings.seed)
-            summary.instruction.CopyFrom(answer)
+            chosen = InstructorSettings()
+            chosen.CopyFrom(settings.instructor)
+            asks_llm = chosen.source == INFLUENCE_SOURCE_LLM and not chosen.HasField("influence")
+            if chosen.llm_dry_run and chosen.llm_review:
+                # The review's requests need contexts, which the LLM cannot be asked for.
+                requests = self._instruct(chosen, hide=True).llm_requests if asks_llm else []
+                chosen.llm_dry_run, asks_llm = False, False
+                chosen.ClearField("source")
+                summary.instruction.llm_requests.extend(requests)
+            summary.instruction.MergeFrom(self._instruct(chosen, hide=asks_llm))
             self.attempt.save_summary()
         return summary.instruction
+
+    def _instruct(self, settings: InstructorSettings, *, hide: bool) -> InstructResponse:
+        """With `hide`, no cell of a protected column leaves the coordinator."""
+        seed, hidden = self.header.settings.seed, self._rules.protected if hide else ()
+        return instructor.instruct(
+            self.attempt.calls, sketch(self._flags.snapshot, seed, hidden), settings, seed
+        )
+
+    def _reviewed(self, predictions: Predictions) -> tuple[Flags, Predictions]:
+        """The LLM judges the doubtful cells, and the table is repaired again with what that teaches."""
+        doubts = review.Doubts.of(
+            self._flags, predictions, review.contexts_to_show(self._instruction())
+        )
+        if not doubts.cases and not self.header.detect_errors:
+            return self._flags, predictions
+        said = self._review(doubts, proofread=self.header.detect_errors)
+        if not (answers := doubts.answered(said)):
+            return self._flags, predictions
+        lessons = review.with_lessons(self.given, answers)
+        taught = replace(self, given=lessons)._predictions(self.settings) if lessons else None
+        return review.reviewed(self._flags, predictions, answers, taught, said.trust)
+
+    def _review(self, doubts: review.Doubts, *, proofread: bool) -> ReviewResponse:
+        """Asked once and stored, like the contexts."""
+        summary, settings = self.attempt.summary, self.header.settings
+        if not summary.HasField("review"):
+            self.attempt.report("asking the LLM")
+            contexts = review.contexts_to_show(self._instruction())
+            header = ReviewHeader(
+                columns=self.header.columns,
+                settings=settings.instructor,
+                seed=settings.seed,
+                contexts=[
+                    Context(columns=[ContextColumn(column=k) for k in each]) for each in contexts
+                ],
+                protected_columns=sorted(self._rules.protected),
+                proofread=proofread,
+            )
+            summary.review.CopyFrom(instructor.review(self.attempt.calls, header, doubts))
+            self.attempt.save_summary()
+        return summary.review
 
     def _loop(self, settings: Settings, all_columns: bool = False) -> em.Outcome:
         attempt, dirty = self.attempt, self._flags.snapshot
@@ -165,14 +233,19 @@ class _Task:
         )
         corrector = RemoteCorrector(attempt.calls, header, attempt.report)
         state = attempt.starting_state(dirty)
-        outcome = em.run(corrector, dirty, settings, state, attempt.checkpoint)
+        # A reviewed job has two loops, which one checkpoint could not tell apart.
+        reviewed = self.header.settings.instructor.llm_review
+        outcome = em.run(
+            corrector, dirty, settings, state, (lambda _: None) if reviewed else attempt.checkpoint
+        )
+        del attempt.summary.iterations[:]
         attempt.summary.iterations.extend(outcome.state.iterations)
         attempt.summary.converged = outcome.converged
         return outcome
 
-    def _changes(self, predictions: Predictions) -> Iterator[pb.FetchJobResponse]:
+    def _changes(self, flags: Flags, predictions: Predictions) -> Iterator[pb.FetchJobResponse]:
         self.attempt.report("listing changes")
-        return _change_parts(list_changes(self._flags, predictions, self.settings.min_confidence))
+        return _change_parts(list_changes(flags, predictions, self.settings.min_confidence))
 
 
 def _change_parts(changes: Changes) -> Iterator[pb.FetchJobResponse]:

@@ -10,7 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lasrepair.cli.serve.wiring import Wiring
-from lasrepair.instructor.llm_config import OPENAI_URL, LlmConfig
+from lasrepair.instructor.llm_config import (
+    OPENAI_CONTEXT_TOKENS,
+    OPENAI_URL,
+    OTHER_CONTEXT_TOKENS,
+    LlmConfig,
+)
 
 if TYPE_CHECKING:
     from lasrepair.serving.server import Service
@@ -27,6 +32,12 @@ OPTIONS = [
         default=LlmConfig.model,
         show_default=True,
         help="The LLM for requests that name none.",
+    ),
+    click.Option(
+        ["--llm-context"],
+        type=click.IntRange(2048, 10_000_000),
+        help=f"The tokens that its context holds. Default: {OPENAI_CONTEXT_TOKENS} for OpenAI, "
+        f"and else {OTHER_CONTEXT_TOKENS}.",
     ),
     click.Option(
         ["--llm-timeout"],
@@ -58,6 +69,7 @@ def service(flags: Mapping[str, Any], wiring: Wiring) -> Service:
         api_key=os.environ.get("OPENAI_API_KEY", "").strip(),
         model=flags["llm_model"],
         timeout_seconds=flags["llm_timeout"],
+        context_tokens=flags["llm_context"],
         attempts=flags["llm_attempts"],
         cache_folder=flags["llm_cache"] or (_user_cache() if wiring.private else None),
     )
