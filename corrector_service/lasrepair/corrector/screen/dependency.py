@@ -53,7 +53,10 @@ class Dependency:
         self._pure = self._tried & (self._hits == self._trials)
         self.purity = float(self._pure.sum() / (self._tried.sum() + 1))
         self.holds = max(self.hold, self.purity) >= _MIN_HOLD
-        """Whether it may fill a blank, or replace a value that can be read."""
+        """Whether it may replace a value that can be read."""
+        chance = np.bincount(ids[target][voters], minlength=1).max() / max(voters.sum(), 1)
+        self.fills = bool(1 - self.hold <= (1 - _MIN_HOLD) * (1 - chance))
+        """Whether it settles a blank: it must do far better than naming the commonest value."""
 
     def votes(self, ids: Sequence[Ints], weights: Floats | None) -> Votes:
         """For the fitted rows, given their `weights`; for new rows, without."""
@@ -69,12 +72,16 @@ class Dependency:
 
     def challenger(self, groups: Ints, own: Ints) -> Ints:
         """The pair with the most weight in each group, among those with another value."""
-        return np.where(self.leaders[groups] == own, self._top[groups, 1], self._top[groups, 0])
+        pairs: Ints = np.where(
+            self.leaders[groups] == own, self._top[groups, 1], self._top[groups, 0]
+        )
+        return pairs
 
     def hold_without(self, groups: Ints) -> Floats:
-        return (self._hits.sum() - self._hits[groups]) / (
+        holds: Floats = (self._hits.sum() - self._hits[groups]) / (
             self._trials.sum() - self._trials[groups] + 1
         )
+        return holds
 
     def _blank_clumping(self) -> float:
         """The correlation of blanks within groups: near 1 where the key determines them."""

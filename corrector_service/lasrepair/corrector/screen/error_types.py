@@ -2,6 +2,10 @@
 
 from enum import IntEnum
 
+import numpy as np
+
+from lasrepair.v1.table import Floats, Ints, Mask
+
 
 class ErrorType(IntEnum):
     """The screen's weights use these numbers, and stored detectors the labels."""
@@ -30,3 +34,38 @@ class ErrorType(IntEnum):
 BY_LABEL = {each.label: each for each in ErrorType}
 OF_THE_VALUE = range(ErrorType.SPACING, ErrorType.SIGN)
 """Errors that show in the value alone. Undoing one keeps what the writer meant."""
+
+
+FAMILY = "family"
+"""The feature that says which forest judges a cell."""
+
+
+class Family(IntEnum):
+    """What makes a cell suspect. Right data differs so much among them that each has a forest."""
+
+    MISSING = 0
+    WRITING = 1
+    SPELLING = 2
+    ROW = 3
+    """It is at odds with its row, or is odd with nothing to put in its place."""
+    SHIFT = 4
+    COMPUTED = 5
+    """A formula or a derivation gives another value."""
+    ILL_FORMED = 6
+    """It is not written as the numbers, dates or codes of its column are."""
+
+
+def families(
+    missing: Mask, first_types: Floats, shifted: Mask, computed: Mask, ill_formed: Mask
+) -> Ints:
+    """For each cell. One whose own text shows an error goes by the first such error type."""
+    plain = missing | (first_types > ErrorType.STRAY_MARK)
+    order = {
+        Family.SHIFT: shifted,
+        Family.COMPUTED: computed & plain,
+        Family.MISSING: missing,
+        Family.WRITING: first_types <= ErrorType.ACCENT,
+        Family.ILL_FORMED: ill_formed,
+        Family.SPELLING: ~plain,
+    }
+    return np.select(list(order.values()), list(order), Family.ROW)

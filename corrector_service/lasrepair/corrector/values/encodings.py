@@ -41,7 +41,7 @@ _ALPHABETS = frozenset(
 _FIRST_BYTES = frozenset("ÃÄÅÌƒ")
 _NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{2}")
 # A letter that UTF-8's first bytes turn into, before a symbol or where a byte was lost.
-_GARBLED = re.compile(r"[\ufffd\x80-\x9f]|[ÃÂÌÄÅÐÑâ][\xa1-\xbf€‚ƒ„†‡ˆ‰‹˜™›]|[ÃÌ][_?]|[a-z][ÃÌ]")
+_GARBLED = re.compile(r"[\ufffd\x80-\x9f]|[ÃÂÌÄÅÐÑâ][\xa1-\xbf€‚ƒ„†‡ˆ‰‹˜™›]|[ÃÌ][_?]|[a-z][ÃÌ]|‰Û")
 
 
 def is_garbled(text: str) -> bool:
@@ -57,6 +57,8 @@ def decoded(text: str, alphabet: Set[str] = frozenset()) -> str:
     ['Málaga', 'Köln', 'Peña', 'GarcÌ_a', 'São']
     """
     if text.isascii() or len(text) > _MAX_LENGTH or not _NON_ASCII_RUN.search(text):
+        return text
+    if "\N{REPLACEMENT CHARACTER}" in text:
         return text
     found = _from_utf8(text)
     if found != text:
@@ -96,8 +98,9 @@ def _one_step(text: str) -> Iterator[str]:
     if text.isascii():
         return
     sources = [text]
-    with suppress(UnicodeError):
-        sources.append(text.encode(_MISTAKEN_FOR[0]).decode("mac-roman"))
+    for code_page in _MISTAKEN_FOR[:2]:
+        with suppress(UnicodeError):
+            sources.append(text.encode(code_page).decode("mac-roman"))
     for source in sources:
         for code_page in _MISTAKEN_FOR if source is text else _MISTAKEN_FOR[:1]:
             with suppress(UnicodeError):
