@@ -38,6 +38,8 @@ class Run:
     seconds: float
     peak_mb: float
     flagged: int = 0
+    damaged: int = 0
+    """Right cells that were changed."""
     edr_of_best_guesses: float = 0.0
     """What `--min-confidence 0` would give."""
     guesses: tuple[tuple[float, bool], ...] = ()
@@ -95,6 +97,9 @@ def run_repair(
         **scored(dirty, clean, repaired),
         **asdict(cost),
         flagged=len(changes),
+        damaged=sum(
+            c["status"] == "repaired" for c, bad in zip(guessed, damaged, strict=True) if bad
+        ),
         edr_of_best_guesses=float(right.sum() - damaged.sum()) / max(len(errors), 1),
         guesses=tuple(
             (float(c["confidence"]), bool(ok))

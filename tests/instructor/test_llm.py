@@ -9,7 +9,7 @@ import grpc
 import pytest
 
 from lasrepair.instructor.llm_cache import ReplyCache
-from lasrepair.instructor.llm_config import LlmConfig
+from lasrepair.instructor.llm_config import DEFAULT_MODEL, LlmConfig
 from lasrepair.instructor.servicer import instructor_service
 from lasrepair.v1 import instructor_pb2 as pb
 from lasrepair.v1.instructor_pb2_grpc import InstructorServiceStub
@@ -49,7 +49,9 @@ def ask(stub, **settings):
 def test_one_query_gives_contexts_and_reports_its_tokens(instructor, llm):
     response = ask(instructor())
     assert (response.source, contexts(response)) == (LLM, CHAIN)
-    assert response.llm_usage == pb.LlmUsage(model="gpt-5", input_tokens=100, output_tokens=10)
+    assert response.llm_usage == pb.LlmUsage(
+        model=DEFAULT_MODEL, input_tokens=100, output_tokens=10
+    )
     assert llm.keys == [f"Bearer {KEY}"]
     assert llm.bodies[0].keys() == {"model", "messages", "response_format", "max_completion_tokens"}
 
@@ -181,7 +183,7 @@ def test_replies_are_cached_by_sketch_and_model_across_restarts(instructor, llm,
     stub = instructor(cache_folder=tmp_path)
     again = ask(stub, table=Table.from_rows(TABLE.names, ROWS[::-1]))
     assert again.influence == first.influence
-    assert again.llm_usage == pb.LlmUsage(model="gpt-5", cached=True)
+    assert again.llm_usage == pb.LlmUsage(model=DEFAULT_MODEL, cached=True)
     assert not ask(stub, llm_model="other").llm_usage.cached
     assert not ask(stub, table=Table.from_rows(TABLE.names, ROWS[:5])).llm_usage.cached
     assert len(llm.bodies) == 3

@@ -92,7 +92,7 @@ class Doubts:
         return ~_is_detected(self.flags)[self.firsts]
 
     def answered(self, review: ReviewResponse) -> dict[Cell, Guess]:
-        """Each verdict for its case's cells, and a respelling for all cells with a text that is never right."""
+        """A verdict holds for its case. A respelling holds for like cells that are flagged alike."""
         given, cells, rules = self.flags.given, self.predictions.cells, self.flags.rules
         pending = list(zip(cells.rows.tolist(), cells.columns.tolist(), strict=True))
         alike = {pending[places[0]]: [pending[i] for i in places] for places in self.cases}
@@ -148,7 +148,7 @@ def reviewed(
     taught: Predictions | None,
     trust: float,
 ) -> tuple[Flags, Predictions]:
-    """`taught` are the repairs that were made with the answers as labels. None is surer than those."""
+    """`taught` are the repairs made with the answers as labels. None is surer than those."""
     guesses, kept = _by_cell(first), _by_cell(first).keys()
     for cell, guess in _by_cell(taught).items() if taught else ():
         learned = Guess(guess.value, guess.confidence * trust, f"{_TAUGHT}: {guess.reason}")

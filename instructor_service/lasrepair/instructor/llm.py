@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 
 import openai
 
-from lasrepair.instructor.llm_cache import ReplyCache
+from lasrepair.instructor.llm_cache import Cached, ReplyCache
 from lasrepair.instructor.llm_config import LlmConfig
 from lasrepair.instructor.llm_question import (
     Answer,
@@ -33,14 +33,14 @@ _MAX_WAIT_SECONDS = 60
 _PARALLEL_QUESTIONS = 5
 _OTHER_MODEL = "name another with --llm-model, the setting llm_model, or LASREPAIR_LLM_MODEL"
 _NO_SUCH_MODEL = re.compile(
-    r"model.*(not.found|not exist|deprecat|retire|shut.down|no longer|unknown|invalid)|(unknown|invalid|no such).model",
+    r"model.*(not.found|not exist|deprecat|retire|shut.down|no longer|unknown|invalid)"
+    r"|(unknown|invalid|no such).model",
     re.IGNORECASE,
 )
-_SPENT = "spent "
 _ADVICE = {
     401: "check OPENAI_API_KEY",
     403: "check that the key may use this model",
-    404: f"check OPENAI_BASE_URL and the model's name, or {_OTHER_MODEL}",
+    404: f"check the model's name and OPENAI_BASE_URL, or {_OTHER_MODEL}",
     429: "check the key's quota, or try later",
 }
 
@@ -148,11 +148,11 @@ class Consultation:
         body = prompt.body(self.model, self.config)
         identity = json.dumps([self.owner, self.config.base_url, self.model, body["messages"]])
         key = hashlib.sha256(identity.encode()).hexdigest()
-        with suppress(BadReplyError, ValueError):
-            cost, _, reply = (self.cache.get(key) or "").removeprefix(_SPENT).partition("\n")
-            answer = question.read(reply)
-            self._spent += int(cost)
-            return answer
+        if cached := self.cache.get(key):
+            with suppress(BadReplyError):
+                answer = question.read(cached.reply)
+                self._spent += cached.tokens
+                return answer
         attempt, before = 0, self._spent
         while True:
             attempt += 1
@@ -160,7 +160,7 @@ class Consultation:
             self.usage.cached = False
             try:
                 answer = question.read(await self._complete(client, body))
-                self.cache.put(key, f"{_SPENT}{self._spent - before}\n{question.reply(answer)}")
+                self.cache.put(key, Cached(question.reply(answer), self._spent - before))
                 return answer
             except BadReplyError as fault:
                 note = {"role": "user", "content": f"Answer again. Last time {fault}."}

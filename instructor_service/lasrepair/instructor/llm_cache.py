@@ -5,9 +5,16 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 _VERSION = 1
 _MAX_ENTRIES = 256
+
+
+class Cached(NamedTuple):
+    reply: str
+    tokens: int
+    """What it cost; 0 if the entry does not say."""
 
 
 class ReplyCache:
@@ -15,19 +22,19 @@ class ReplyCache:
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
-        self._replies: dict[str, str] = {}
+        self._replies: dict[str, Cached] = {}
         self._lock = threading.Lock()
 
-    def get(self, key: str) -> str | None:
+    def get(self, key: str) -> Cached | None:
         if (reply := self._replies.get(key)) or not self._folder:
             return reply
         with suppress(OSError, ValueError, LookupError, TypeError):
             entry = json.loads((self._folder / f"{key}.reply.json").read_bytes())
             if entry["version"] == _VERSION:
-                return str(entry["reply"])
+                return Cached(str(entry["reply"]), int(entry.get("tokens", 0)))
         return None
 
-    def put(self, key: str, reply: str) -> None:
+    def put(self, key: str, reply: Cached) -> None:
         with self._lock:
             self._replies[key] = reply
             if len(self._replies) > _MAX_ENTRIES:
@@ -37,7 +44,7 @@ class ReplyCache:
         with suppress(OSError):
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             with tempfile.NamedTemporaryFile("w", dir=self._folder, delete=False) as file:
-                json.dump({"version": _VERSION, "reply": reply}, file)
+                json.dump({"version": _VERSION, **reply._asdict()}, file)
             Path(file.name).replace(self._folder / f"{key}.reply.json")
             entries = sorted(self._folder.glob("*.reply.json"), key=lambda p: p.stat().st_mtime)
             for old in entries[:-_MAX_ENTRIES]:

@@ -39,9 +39,8 @@ def say_notes(document: Document, outcome: Outcome) -> None:
         if part.HasField("llm_usage"):
             usage = part.llm_usage
             tokens = f"{usage.input_tokens:,} tokens in, {usage.output_tokens:,} out"
-            say(
-                f"{task} {usage.model}: {'a cached reply, so no tokens' if usage.cached else tokens}."
-            )
+            cost = "a cached reply, so no tokens" if usage.cached else tokens
+            say(f"{task} {usage.model}: {cost}.")
     for note in (*document.notes, *outcome.notes):
         say(f"Note: {note}")
 

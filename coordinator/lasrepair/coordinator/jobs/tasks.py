@@ -188,7 +188,7 @@ class _Task:
         )
 
     def _reviewed(self, predictions: Predictions) -> tuple[Flags, Predictions]:
-        """The LLM judges the doubtful cells, and the table is repaired again with what that teaches."""
+        """The LLM judges the doubtful cells, and its answers teach a second repair."""
         doubts = review.Doubts.of(
             self._flags, predictions, review.contexts_to_show(self._instruction())
         )

@@ -38,7 +38,7 @@ def instruct(
 
 
 def review(calls: Calls, header: pb.ReviewHeader, doubts: Doubts) -> pb.ReviewResponse:
-    """Sends the rows of the doubtful cells and a sketch of the others, without protected columns."""
+    """Sends the doubtful cells' rows and a sketch of the others, without protected columns."""
     whole, hidden, firsts = doubts.flags.snapshot, set(header.protected_columns), doubts.firsts
     cells = doubts.predictions.cells[firsts]
     rows = np.unique(

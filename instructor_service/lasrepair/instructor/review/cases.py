@@ -16,9 +16,7 @@ from lasrepair.instructor.review.sheet import MAX_VALUE_CHARACTERS, Sheet
 from lasrepair.v1.instructor_pb2 import ColumnNote, DoubtBatch
 
 PROBES = 32
-_ASKED_PER_TEXT = (
-    3  # So many rows show what one wrong text stands for. The corrector learns the rest.
-)
+_ASKED_PER_TEXT = 3  # So many rows show what a wrong text stands for. The corrector learns more.
 _WORD = re.compile(r"[^\W\d_]{5,}")
 
 
@@ -61,7 +59,7 @@ def doubtful_cases(
 def probes(
     sheet: Sheet, like: list[Case], notes: Mapping[int, ColumnNote], rng: Random
 ) -> list[Case]:
-    """Cases that look `like` the real ones: labelled cells, then right ones, every other one misspelt."""
+    """Cases `like` the real ones: labelled cells, then right ones, half of them misspelt."""
     labels, listed = sheet.snapshot.labels, any(case.is_wrong for case in like)
     olds, found = sheet.snapshot.table.at(labels.cells), list[Case]()
 

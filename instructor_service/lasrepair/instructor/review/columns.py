@@ -35,8 +35,8 @@ For each column say:
 - missing: which of the texts shown stand for a missing value.
 - closed: whether its values come from a small, fixed set.
 - records: "facts" if the rest of a row or public knowledge settles the value, as for a city's \
-country or a film's director; "observations" if nothing does, as for a measurement, an amount or an \
-answer in a survey; "personal details" if it is about private people.
+country or a film's director; "observations" if nothing does, as for a measurement, an amount or \
+an answer in a survey; "personal details" if it is about private people.
 
 Reply with one JSON object that has every id as a key, and nothing else, like this:
 {"c0":{"kind":"country name","missing":["n/a"],"closed":true,"records":"facts"}}"""

@@ -32,8 +32,8 @@ would be right 19 times in 20."""
 _JUDGE = f"""\
 You help to repair wrong cells in a table. The user's message is JSON. Each case has a cell's \
 `column`, its text `old`, other cells of its `row`, and at times `similar` values from the column, \
-which may or may not be what was meant. With `wrong`, the table's owner says that the text is wrong; \
-otherwise it may well be right, and a rare value is no error.
+which may or may not be what was meant. With `wrong`, the table's owner says that the text is \
+wrong; otherwise it may well be right, and a rare value is no error.
 
 For each case give the right text, which is `old` itself if that is right. Change as little as you \
 can. Give "" if the cell should be blank. With `respell_only`, mend how the value is written, but \

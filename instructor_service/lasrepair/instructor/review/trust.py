@@ -38,7 +38,7 @@ class Trust(NamedTuple):
         return Trust(right, len(tried), probability * believed)
 
     def describe(self) -> str:
-        record = f"the LLM was right on {self.right} of the {self.answered} known cells that it was sure of"
+        record = f"the LLM was right on {self.right} of {self.answered} known cells it was sure of"
         return record if self.probability else f"{record}, so its answers were not used"
 
     def in_(self, answer: Answer) -> float:
