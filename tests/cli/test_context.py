@@ -5,6 +5,7 @@ import pytest
 
 from lasrepair.cli.influence_file import influence_text, read_influence
 from lasrepair.client import InputError
+from lasrepair.instructor.llm_config import DEFAULT_MODEL
 from lasrepair.v1.instructor_pb2 import InfluenceMatrix
 from tests.instructor.scripted_llm import ScriptedLlm, error
 
@@ -48,7 +49,7 @@ def test_a_bad_matrix_is_refused(tmp_path, text, message):
 
 def test_a_dry_run_prints_the_request_and_writes_nothing(lasrepair, folder):
     sent = lasrepair("repair table.csv -o out.csv --preset paper --dry-run").out
-    assert json.loads(sent)["model"] == "gpt-5"
+    assert json.loads(sent)["model"] == DEFAULT_MODEL
     assert "Rotterdam" in sent
     assert not (folder / "out.csv").exists()
     sent = lasrepair("context table.csv --instructor llm --llm-names-only --dry-run").out
@@ -72,3 +73,9 @@ def test_local_mode_uses_the_users_llm_and_reports_tokens_and_fallback(
         llm.script = [error(401)]
         done = lasrepair("repair table.csv -o out.csv --instructor llm --llm-fallback")
         assert re.search("Note: .*statistical", done.err)
+
+
+def test_a_review_can_be_tried_dry_and_needs_no_llm_for_that(lasrepair, folder):
+    sent = lasrepair("repair table.csv -o out.csv --llm-review --llm-budget 5000 --dry-run").out
+    assert json.loads(sent.splitlines()[0])["response_format"]["json_schema"]["name"] == "columns"
+    assert not (folder / "out.csv").exists()

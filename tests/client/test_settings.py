@@ -24,7 +24,7 @@ def test_the_preset_is_the_papers_configuration():
     got = encode_settings({"preset": "paper"})
     assert (got.instructor.source, got.instructor.llm_model) == (
         instructor_pb2.INFLUENCE_SOURCE_LLM,
-        "gpt-5",
+        "",  # The operator's.
     )
     assert (got.corrector.name, got.corrector.base_model) == ("transformer", "google-t5/t5-large")
     assert (got.corrector.epochs, got.max_iterations, got.corrector.sample_rows) == (3, 10, 2000)
@@ -49,7 +49,8 @@ def test_one_name_stands_for_a_list_of_one():
         ({"seed": -1}, "seed cannot be -1"),
         ({"top_k": "five"}, "top_k cannot be 'five'"),
         ({"dependencies": ["ab"]}, "dependencies cannot be"),
-        ({"llm_model": "gpt-5"}, "only when instructor is llm"),
+        ({"llm_model": "any"}, "only when instructor is llm or llm_review is on"),
+        ({"llm_budget": 9000}, "only when llm_review is on"),
         ({"base_model": "t5"}, "only when corrector is transformer"),
     ],
 )

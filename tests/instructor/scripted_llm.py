@@ -36,8 +36,9 @@ def chain(body):
 
 
 class ScriptedLlm(ThreadingHTTPServer):
-    def __init__(self):
+    def __init__(self, answer=chain):
         super().__init__(("127.0.0.1", 0), _Handler)
+        self.answer = answer
         self.url = f"http://127.0.0.1:{self.server_port}/v1"
         self.script, self.bodies, self.times, self.keys = [], [], [], []
         self.hung_up = threading.Event()
@@ -57,7 +58,7 @@ class _Handler(BaseHTTPRequestHandler):
         server.times.append(time.monotonic())
         server.keys.append(self.headers["authorization"])
         server.bodies.append(body)
-        reply = server.script.pop(0) if server.script else chain(body)
+        reply = server.script.pop(0) if server.script else server.answer(body)
         if reply is HANG:
             self.rfile.read(1)
             server.hung_up.set()

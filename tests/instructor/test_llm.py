@@ -9,7 +9,8 @@ import grpc
 import pytest
 
 from lasrepair.instructor.llm_cache import ReplyCache
-from lasrepair.instructor.llm_config import DEFAULT_MODEL, LlmConfig
+from lasrepair.instructor.llm_config import DEFAULT_MODEL, OTHER_CONTEXT_TOKENS, LlmConfig
+from lasrepair.instructor.llm_question import REASONING_TOKENS, tokens_in
 from lasrepair.instructor.servicer import instructor_service
 from lasrepair.v1 import instructor_pb2 as pb
 from lasrepair.v1.instructor_pb2_grpc import InstructorServiceStub
@@ -53,7 +54,7 @@ def test_one_query_gives_contexts_and_reports_its_tokens(instructor, llm):
         model=DEFAULT_MODEL, input_tokens=100, output_tokens=10
     )
     assert llm.keys == [f"Bearer {KEY}"]
-    assert llm.bodies[0].keys() == {"model", "messages", "response_format", "max_completion_tokens"}
+    assert llm.bodies[0].keys() == {"model", "messages", "response_format", "max_tokens"}
 
 
 @pytest.mark.parametrize(
@@ -141,8 +142,33 @@ def test_cancelling_hangs_up_on_the_llm(instructor, llm):
 
 def test_a_reply_cut_short_gets_twice_the_room_and_both_are_counted(instructor, llm):
     llm.script = [completion("", "length")]
-    assert ask(instructor()).llm_usage.input_tokens == 200
-    assert llm.bodies[1]["max_completion_tokens"] == 2 * llm.bodies[0]["max_completion_tokens"]
+    assert ask(instructor(context_tokens=100_000)).llm_usage.input_tokens == 200
+    assert llm.bodies[1]["max_tokens"] == 2 * llm.bodies[0]["max_tokens"]
+
+
+def test_any_model_may_reason_whatever_its_name(instructor, llm):
+    ask(instructor(context_tokens=100_000), llm_model="unheard-of")
+    assert llm.bodies[0]["max_tokens"] > REASONING_TOKENS
+
+
+def test_a_prompt_and_its_reply_stay_within_the_context(instructor, llm):
+    table = Table.from_rows(list("abcdefgh"), [[f"{i} {'x' * 90}"] * 8 for i in range(30)])
+    ask(instructor(), table=table)
+    for body in llm.bodies:
+        sent = sum(tokens_in(message["content"]) for message in body["messages"])
+        assert sent + body["max_tokens"] <= OTHER_CONTEXT_TOKENS
+    with fails_with("FAILED_PRECONDITION", "LASREPAIR_LLM_CONTEXT"):
+        ask(instructor(), table=Table.from_rows([f"{j:090}" for j in range(200)], []))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [error(404, "The model `old` does not exist"), error(400, "model old has been deprecated")],
+)
+def test_a_retired_model_says_how_to_name_another(instructor, llm, fault):
+    llm.script = [fault]
+    with fails_with("FAILED_PRECONDITION", "has retired it; name another with --llm-model"):
+        ask(instructor())
 
 
 def test_fields_that_a_server_refuses_are_reworded(instructor, llm):
@@ -167,7 +193,10 @@ def test_an_allowed_fallback_says_so(instructor, llm):
 
 def test_two_hundred_columns_are_asked_about_in_parts(instructor, llm):
     table = Table.from_rows([f"n{j}" for j in range(200)], [["x" * 100_000] + ["y"] * 199] * 30)
-    assert contexts(ask(instructor(), table=table)) == [[], *([j] for j in range(199))]
+    assert contexts(ask(instructor(context_tokens=100_000), table=table)) == [
+        [],
+        *([j] for j in range(199)),
+    ]
     assert len(llm.bodies) == 5
     assert max(len(json.dumps(body)) for body in llm.bodies) < 60_000
 
@@ -194,7 +223,10 @@ def test_the_cache_reads_version_1_and_passes_over_anything_else(tmp_path):
     (tmp_path / "newer.reply.json").write_text('{"version": 2, "reply": "{}"}')
     (tmp_path / "damaged.reply.json").write_text("[")
     cache = ReplyCache(tmp_path)
-    assert json.loads(cache.get("version_1")) == {"c0": [{"column": "c1", "score": 0.9}], "c1": []}
+    assert json.loads(cache.get("version_1").reply) == {
+        "c0": [{"column": "c1", "score": 0.9}],
+        "c1": [],
+    }
     assert cache.get("newer") is cache.get("damaged") is None
 
 

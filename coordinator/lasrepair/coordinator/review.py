@@ -92,7 +92,7 @@ class Doubts:
         return ~_is_detected(self.flags)[self.firsts]
 
     def answered(self, review: ReviewResponse) -> dict[Cell, Guess]:
-        """A verdict holds for its case. A respelling holds for like cells that are flagged alike."""
+        """A verdict holds for its case, and a respelling for like cells that are flagged alike."""
         given, cells, rules = self.flags.given, self.predictions.cells, self.flags.rules
         pending = list(zip(cells.rows.tolist(), cells.columns.tolist(), strict=True))
         alike = {pending[places[0]]: [pending[i] for i in places] for places in self.cases}

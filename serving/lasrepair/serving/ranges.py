@@ -13,7 +13,7 @@ MAX_K = 100
 _RANGES = {
     "epochs": (1, 1000),
     "hops": (1, 1000),
-    "llm_budget": (2000, 10_000_000),
+    "llm_budget": (5000, 10_000_000),
     "max_iterations": (1, 1000),
     "min_confidence": (0, 1),
     "sample_rows": (1, 100_000_000),
