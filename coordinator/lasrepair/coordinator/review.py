@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -69,7 +69,7 @@ class Doubts:
             context = (table.columns[k].codes[row] for k in contexts[j])
             cases.setdefault((j, olds[i], *context), []).append(i)
         # One answer about a text teaches about all its cells, and each further one teaches less.
-        doubt = Counter[tuple[object, ...]]()
+        doubt = defaultdict[tuple[object, ...], float](float)
         for key, places in cases.items():
             doubt[key[:2]] += float(
                 (1 - predictions.confidences[places] * (predictions.values[places] != key[1])).sum()

@@ -14,6 +14,10 @@ import numpy as np
 from lasrepair.corrector.interface import Prediction
 from lasrepair.v1.snapshot import Snapshot
 
+# Stated priors. A corrector learns from its own repairs, so its certainty is no proof.
+_MOST_WEIGHT = 0.95
+_MOST_ALONE = 0.9  # For a value that the screen did not propose.
+
 
 def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Prediction]:
     """One for each of `query.pending`. The first tokens stay the corrector's."""
@@ -27,10 +31,13 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
         if own.value == value != old and confidence:
             # If the user says that it is wrong, that is all that the corrector assumed.
             given_wrong = (
-                _pooled(confidence / wrong, own.confidence) if wrong < 1 else own.confidence
+                _pooled(confidence / wrong, min(own.confidence, _MOST_WEIGHT))
+                if wrong < 1
+                else own.confidence
             )
             confidence = max(confidence, wrong * given_wrong)
-        other = float(suspects.open_shares[k]) * own.confidence * (own.value not in (old, value))
+        alone = own.confidence if wrong == 1 else min(own.confidence, _MOST_ALONE)
+        other = float(suspects.open_shares[k]) * alone * (own.value not in (old, value))
         if other > confidence:
             reason = f"{own.reason}; flagged: {suspects.reasons[k]}"
             found[i] = replace(own, confidence=other, reason=reason)

@@ -16,7 +16,7 @@ from lasrepair.v1.table import Column, Floats, Ints, Mask, texts
 MAX_PROBABILITY = 0.9999
 """Only the user's word makes a cell certainly wrong."""
 _MIN_PROBABILITY = 0.05  # A likelier suspect counts towards the table's error rates.
-_MAX_SUGGESTED = 0.45  # Below every default threshold.
+_MAX_SUGGESTED = 0.5  # Listed, but not written by default.
 _TIE_BREAK = 0.5  # What an open share counts for beside a named value.
 _MAX_LOG_ODDS = 30
 _DECIMALS = 4
@@ -51,15 +51,17 @@ def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
     ]
     reasons[named & found] = entry_reasons(described, best[named & found])
     values[found] = c.new.values[c.new.codes[chosen]]
-    most = np.where(described.is_only_suggested[chosen], _MAX_SUGGESTED, 1)
-    confidences[found] = np.minimum(confidences[found], most)
+    most = np.ones(len(cases))
+    most[found] = np.where(described.is_only_suggested[chosen], _MAX_SUGGESTED, 1)
+    # All shares shrink alike, so that a corrector cannot make such a value sure either.
+    scale = np.minimum(most / np.maximum(wrong[cases], _MIN_PROBABILITY), 1)
     return Suspects(
         c.rows[cases],
         np.full(len(cases), c.j),
-        wrong[cases].clip(max=MAX_PROBABILITY),
+        (wrong[cases] * scale).clip(max=MAX_PROBABILITY),
         values,
-        confidences.clip(max=MAX_PROBABILITY),
-        others,
+        (confidences * scale).clip(max=MAX_PROBABILITY),
+        others * scale,
         LABELS[types],
         reasons,
     )

@@ -66,8 +66,8 @@ def is_backed(cases: Cases, prior: Prior, best: Ints) -> Mask:
     shares = cases.poll.shares_of(chosen[:, None])[1:, :, 0]
     exact = np.array([not isinstance(each, Neighbours) for each in prior.panel.witnesses], bool)
     most_doubt = np.where(exact, _BACKING, _BACKING_BY_NEIGHBOURS)[:, None]
-    backed: Mask = (1 - shares <= (1 - prior.target.share(chosen)) * most_doubt).any(axis=0)
-    return backed
+    backing = 1 - shares <= (1 - prior.target.share(chosen)) * most_doubt
+    return np.asarray(backing.any(axis=0))
 
 
 def _key_tally(key: Key, rows: Rows, census: Census, j: int, values: Texts) -> tuple[Ints, Ints]:
