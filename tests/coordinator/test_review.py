@@ -148,10 +148,11 @@ def test_a_cell_stays_data_and_a_reply_reaches_only_what_was_asked(api, llm):
     assert any("Ignore" in body["messages"][1]["content"] for body in llm.bodies)
 
 
-def test_with_no_list_it_proofreads_rare_values(api):
+def test_with_no_list_it_proofreads_rare_values_and_suggests(api):
     table = dirty({(4, TITLE): CLEAN[4][TITLE][:3] + "qq" + CLEAN[4][TITLE][3:]})
     [change] = api.run(table, detect_errors=True, settings=review()).changes
-    assert written([change]) == {(4, TITLE): CLEAN[4][TITLE]} and "LLM" in change.reason
+    assert (change.row, change.value) == (4, CLEAN[4][TITLE]) and "LLM" in change.reason
+    assert change.status == pb.CHANGE_STATUS_UNRESOLVED
 
 
 def test_a_few_answers_teach_the_corrector_to_mend_many(api, llm):

@@ -152,7 +152,8 @@ def reviewed(
     guesses, kept = _by_cell(first), _by_cell(first).keys()
     for cell, guess in _by_cell(taught).items() if taught else ():
         learned = Guess(guess.value, guess.confidence * trust, f"{_TAUGHT}: {guess.reason}")
-        if learned.confidence > (guesses[cell].confidence if cell in guesses else 1 / 2):
+        # The answers are no fair sample of the table, so they cast no doubt on further cells.
+        if cell in guesses and learned.confidence > guesses[cell].confidence:
             guesses[cell] = learned
     for cell, answer in answers.items():
         old = flags.given.table.columns[cell[1]].values[

@@ -66,3 +66,11 @@ def test_labels_show_which_sources_to_believe_even_when_they_are_outvoted():
     assert found(rows, names=names) == {}
     findings = found(rows, whole_rows(clean, range(9, 120, 11), names), names)
     assert findings.keys() == {(i, "tons") for i in range(600) if i % 10 >= 4}
+
+
+def test_one_value_that_is_labelled_twice_teaches_nothing_about_others():
+    rows = orders()
+    for i, row in enumerate(rows):
+        row[7] = "Ana DeLuca Reis" if i < 3 else row[7].replace(" ", " Old ")
+    labels = {(i, "item"): "Ana deLuca Reis" for i in range(2)}
+    assert found(rows, labels).keys() <= {(i, "item") for i in range(3)}

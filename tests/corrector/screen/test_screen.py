@@ -204,14 +204,10 @@ def test_new_rows_are_judged_alike_alone_or_together():
 
 
 def test_the_loop_finds_how_dirty_a_column_is_and_that_makes_the_same_evidence_surer():
-    def slip(value):
-        return value[:-3] + "x" + value[-2:]
-
     alone, among_others = orders(), orders()
-    spoil(alone, "item", slip, [3])
-    spoil(among_others, "item", slip, [3])
-    spoil(among_others, "item", lambda v: v[:-4] + v[-3:], range(13, 600, 20))
+    spoil(alone, "order", str.lower, [3])
+    spoil(among_others, "order", str.lower, [3, *range(13, 600, 20)])
     first, second = (fit(rows)[1] for rows in (alone, among_others))
-    assert by_cell(first, "confidences")[3, "item"] < by_cell(second, "confidences")[3, "item"]
+    assert by_cell(first, "confidences")[3, "order"] < by_cell(second, "confidences")[3, "order"]
     rates = {(NAMES[r.column], r.error_type): r.rate for r in error_rates(second, 600)}
-    assert rates["item", "misspelt word"] == pytest.approx(0.05, abs=0.01)
+    assert rates["order", "case"] == pytest.approx(0.05, abs=0.01)

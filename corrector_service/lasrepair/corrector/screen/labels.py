@@ -13,6 +13,7 @@ from lasrepair.corrector.screen.evidence import Query
 from lasrepair.corrector.screen.features import Described
 from lasrepair.corrector.screen.judgement import LABELS, MAX_PROBABILITY, probabilities
 from lasrepair.corrector.screen.profile import Profile
+from lasrepair.corrector.table.errors.rewrites import Constant
 from lasrepair.corrector.table.errors.rules import (
     Example,
     Flagged,
@@ -31,6 +32,7 @@ _SHIFTS = np.linspace(-8, 8, 65)
 _SHIFT_SPREAD = 2.5  # The standard deviation of a table's log-odds from the forest's.
 _FOREST_WEIGHT = 0.08  # In labels. Cells with one old and one new value are nearly always alike.
 _SEVERAL_LABELS = 0.6  # One label alone makes a rule less reliable than this.
+_VALUES_FOR_A_RULE, _TEXTS_FOR_A_RULE = 2, 3
 
 
 class ColumnLabels(NamedTuple):
@@ -115,7 +117,18 @@ class TaughtRules:
         telling = [e for e in examples if e.cell.own != e.value or not self._is_spared(e.value)]
         if len(telling) < len(examples):
             self._rules = learn_rules(telling, (), self._lexicon)
-        self._rules = [rule for rule in self._rules if rule.reliability >= FLAG_AT]
+        least = _TEXTS_FOR_A_RULE if profile.is_text else _VALUES_FOR_A_RULE
+        self._rules = [
+            rule
+            for rule in self._rules
+            if rule.reliability >= FLAG_AT
+            and (isinstance(rule.rewrite, Constant) or self._explained(rule, labels) >= least)
+        ]
+
+    def _explained(self, rule: Rule, labels: ColumnLabels) -> int:
+        """How many distinct old values it mends. One, however often labelled, shows no pattern."""
+        steps = set(zip(labels.old, labels.values, strict=True))
+        return sum(rule(Flagged(old), self._lexicon) == new for old, new in steps)
 
     def suspects(self, query: Query, j: int) -> Suspects:
         if not self._rules:

@@ -27,6 +27,7 @@ _CLASSES = [
     re.compile(r"[^\W\d_]"),  # Grades.
     re.compile(r"[-+\u2212#<>≤≥±]+"),
 ]
+_SYMBOL_IN_A_WORD = re.compile(r"[^\W\d_][#*?|~^][^\W\d_]")
 _NOTE_MARKS = "?*†‡ "
 _NEGATIONS = frozenset("no not non un nicht kein pas sin não nao niet не".split())
 _NEGATING_PREFIXES = "un", "non", "in", "im", "ir", "il", "dis", "anti", "de", "не"
@@ -54,6 +55,8 @@ def changes_meaning(old: str, new: str, column: ColumnFormat) -> bool:
     if isinstance(column.format, BooleanFormat):
         return False  # It is no answer, though it may be a word.
     bare, new = bare[:MAX_LENGTH], new[:MAX_LENGTH]
+    if _SYMBOL_IN_A_WORD.search(bare) and not _SYMBOL_IN_A_WORD.search(new):
+        return False  # Its halves may be words, but nobody wrote them so.
     return _differ_in_marks(bare, new) or _differ_on_purpose(bare, new, column)
 
 
