@@ -64,6 +64,9 @@ class Scripted(coordinator_pb2_grpc.CoordinatorServiceServicer):
         self.follow("ExportSavedModel", context)
 
     def ImportSavedModel(self, requests, context):
+        list(
+            requests
+        )  # A status that overtakes the upload can reach an asyncio client as INTERNAL.
         self.follow("ImportSavedModel", context)
         return pb.ImportSavedModelResponse()
 

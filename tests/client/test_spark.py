@@ -121,7 +121,7 @@ def test_spark_repairs_as_the_sdk_does_and_retries_change_nothing(
     failing = plain.mapInArrow(fail_once, plain.schema).toDF(*table.columns)
     retried = spark.repair(failing, server=shared_server, model=result.model)
     _, changes = assert_agrees(retried, table, client)
-    assert (16, "Marsielle") in {(change.row.id, change.old) for change in changes}
+    assert (155, "Rotetrdam") in {(change.row.id, change.old) for change in changes}
     failures = [int(path.read_text()) for path in tmp_path.iterdir()]
     assert len(failures) == 2
     assert os.getpid() not in failures

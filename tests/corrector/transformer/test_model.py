@@ -80,7 +80,7 @@ def test_top_k_logits_are_those_of_generate_and_can_be_forced(model):
     ("row", "token", "reason"),
     [
         (["!1", "Oslo"], None, "no right value in this column"),
-        (["1", "!" + "long " * 100], None, "does not fit the model's 256 tokens"),
+        (["1", "!" + "long " * 100 + "text"], None, "does not fit the model's 256 tokens"),
         (["1", "!x"], "<unk>", "spell no whole text"),
     ],
 )

@@ -130,8 +130,9 @@ class Described:
         }
         if rates := c.query.evidence.rates:
             found |= {name: values[places] for name, values in rates.habits(c.j, pairs).items()}
-        if "edits" in found:
-            edits = np.nan_to_num(found["edits"])
+        # A new row gets these even if no row of its batch has edits, so that batches do not matter.
+        if "edits" in found or not c.query.assessed.fitted:
+            edits = np.nan_to_num(found.get("edits", np.zeros(len(c.case))))
             nearest = -_most(c.case, -edits, len(c), -np.inf)[c.case]
             found["edits over the nearest"] = edits - nearest
             found["candidates as near"] = sums(c.case, edits == nearest, len(c))[c.case]
