@@ -15,11 +15,10 @@ from random import Random
 import click
 import pandas as pd
 
-from benchmarks.scoring import BAND_NAMES, band_shares, print_header, print_row
+from benchmarks.scoring import BAND_NAMES, band_shares, is_tidying, print_header, print_row
 from benchmarks.training.corpus import Columns, held_out_sources
 from benchmarks.training.errors import spoiled
 from lasrepair.client import Client
-from lasrepair.corrector.values.text import cleanups
 
 EVERYDAY = 0.003
 _PER = 100_000
@@ -50,12 +49,6 @@ class Tally:
         return f"{_PER * self.counts[what] / self.counts['cells']:.1f}"
 
 
-def _is_tidying(old: str, new: str) -> bool:
-    """Only spacing, case or broken text differs. A table that is taken as right may have those."""
-    tidy = cleaned[-1].value if (cleaned := cleanups(old)) else old
-    return tidy.casefold() == new.casefold()
-
-
 def _one(
     client: Client, name: str, clean: Columns, rate: float, listed: bool, variant: str
 ) -> Tally:
@@ -66,7 +59,7 @@ def _one(
     tally = Tally(Counter(cells=frame.size, errors=int(wrong.sum().sum()), listed=len(changes)))
     for c in changes[changes["value"] != changes["old"]].itertuples():
         right = clean[c.column][c.row]
-        if c.old == right and _is_tidying(c.old, c.value):
+        if c.old == right and is_tidying(c.old, c.value):
             tally.counts["tidied"] += c.status == "repaired"
             continue
         tally.guesses.append((c.confidence, c.value == right))

@@ -10,7 +10,7 @@ import sysconfig
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from benchmarks.cost import run_measured
 from lasrepair.client.files import ReadOptions, open_table
 from lasrepair.client.metrics import score
+from lasrepair.corrector.values.text import cleanups
 from lasrepair.v1.table import Cells, Table
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "lasrepair"
@@ -40,6 +41,8 @@ class Run:
     flagged: int = 0
     damaged: int = 0
     """Right cells that were changed."""
+    harms: tuple[str, ...] = ()
+    """Those changes in words, but for the ones that only tidy."""
     edr_of_best_guesses: float = 0.0
     """What `--min-confidence 0` would give."""
     guesses: tuple[tuple[float, bool], ...] = ()
@@ -93,12 +96,16 @@ def run_repair(
     cells = Cells.of([int(c["row"]) for c in guessed], columns)
     right = clean.at(cells) == np.array([c["value"] for c in guessed], dtype=object)
     damaged = clean.at(cells) == dirty.at(cells)
+    overwritten = [c for c in compress(guessed, damaged) if c["status"] == "repaired"]
     return Run(
         **scored(dirty, clean, repaired),
         **asdict(cost),
         flagged=len(changes),
-        damaged=sum(
-            c["status"] == "repaired" for c, bad in zip(guessed, damaged, strict=True) if bad
+        damaged=len(overwritten),
+        harms=tuple(
+            f"{c['column']}: {c['old']!r} to {c['value']!r}"
+            for c in overwritten
+            if not is_tidying(c["old"], c["value"])
         ),
         edr_of_best_guesses=float(right.sum() - damaged.sum()) / max(len(errors), 1),
         guesses=tuple(
@@ -116,6 +123,12 @@ def run_baran(folder: Path, python: Path, timeout_seconds: float) -> Run:
         command = [python, Path(__file__).with_name("baran.py"), folder, output]
         cost = run_measured(command, timeout_seconds=timeout_seconds)
         return Run(**scored(*read_pair(folder), _read(output)), **asdict(cost))
+
+
+def is_tidying(old: str, new: str) -> bool:
+    """Only spacing, case or broken text differs. A table that is taken as right may have those."""
+    tidy = cleaned[-1].value if (cleaned := cleanups(old)) else old
+    return tidy.casefold() == new.casefold()
 
 
 def scored(dirty: Table, clean: Table, repaired: Table) -> dict[str, float]:
