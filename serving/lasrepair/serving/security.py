@@ -29,6 +29,11 @@ class Security:
         if bool(self.cert) != bool(self.key) or (self.client_ca and not self.cert):
             raise InvalidInputError("TLS needs both --tls-cert and --tls-key")
 
+    @staticmethod
+    def for_one_caller(token: str) -> "Security":
+        """That caller has no name, and so owns what it would own without a token."""
+        return Security(tokens={_digest(token): ""})
+
     @property
     def authenticates(self) -> bool:
         return bool(self.tokens or self.client_ca)

@@ -142,6 +142,8 @@ def _bind(server: grpc.Server, address: str, tls: grpc.ServerCredentials | None)
 
 def _check_socket_is_free(path: str) -> None:
     """gRPC would replace the socket of a running server."""
+    if not hasattr(socket, "AF_UNIX"):
+        raise OSError(errno.EAFNOSUPPORT, "this system has no Unix sockets")
     with socket.socket(socket.AF_UNIX) as probe:
         if Path(path).exists() and probe.connect_ex(path) == 0:
             raise OSError(errno.EADDRINUSE, os.strerror(errno.EADDRINUSE))

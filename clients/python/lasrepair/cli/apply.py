@@ -32,8 +32,8 @@ def apply(
     target = table if in_place else output or "-"
     if target == "-" and not output and sys.stdout.isatty():
         raise click.UsageError("say where the table goes: -o FILE, -o - or --in-place")
-    with Outputs([target], inputs=[listing] if in_place else [listing, table]) as outputs:
-        document = open_table(table, reading)
+    document = open_table(table, reading)
+    with Outputs([], [listing] if in_place else [listing, table], (target, document)) as outputs:
         changes = _checked(read_changes(listing, document), document, undo)
         outputs.write_table(target, document, changes)
     for note in document.notes:

@@ -21,6 +21,7 @@ _OPTIONS = (
         metavar="N",
         help="The line or sheet row, from 1, that holds the column names.",
     ),
+    click.option("--no-header", is_flag=True, help="It has none: columns are column_1 and so on."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the table."),
     click.option(
         "--skip-empty-rows", is_flag=True, help="Give no row number to rows of blank cells."

@@ -99,7 +99,7 @@ def fetch(
         outcome = session.run(calls.fetch_repair(session.link, job_id, given, progress))
     assert outcome.table is not None
     results = Results(f"job {job_id}", output, changes, report)
-    results.write([(document or Document(outcome.table), outcome)], [table])
+    results.write([document or Document(outcome.table)], lambda _: outcome, [table])
 
 
 def _state(job: calls.Job) -> str:

@@ -1,6 +1,7 @@
 """The `lasrepair` command: finds the subcommand, and turns each failure into one line."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -64,6 +65,9 @@ def lasrepair() -> None:
 def main() -> None:
     # SIGTERM unwinds as Ctrl-C does, so that jobs are cancelled and partial files removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # On Windows, a pipe's code page lacks most of the characters that a cell can hold.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(lasrepair.main(prog_name="lasrepair", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

@@ -17,14 +17,12 @@ from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say
 from lasrepair.client import jobs, models
 from lasrepair.client.errors import InputError
-from lasrepair.client.exchange import Outcome
+from lasrepair.client.exchange import Outcome, Upload
 from lasrepair.client.files import Document, ReadOptions, open_batches, open_table
 from lasrepair.client.files.flags import NO_FLAGS
 from lasrepair.client.files.formats import shown
 from lasrepair.client.settings import ModelSettings, encode_settings, saved_model_settings
 from lasrepair.v1 import coordinator_pb2 as pb
-
-Batches = Iterator[tuple[Document, Outcome]]
 
 
 @click.command(cls=SectionedCommand)
@@ -60,15 +58,16 @@ def repair(
 ) -> None:
     """Repair the wrong cells of TABLE.
 
-    TABLE is a CSV, TSV, Parquet, JSON Lines or xlsx file, or - for standard input.
+    TABLE is a CSV, TSV, JSON, Parquet, xlsx, xls, ods or HTML file, a folder of Parquet parts, or -
+    for standard input.
     """
     _check_usage(click.get_current_context().params, is_local=session.link.local is not None)
     results = Results(Path(shown(table)).name, table if in_place else output, changes, report)
     inputs = [path for path in inputs if not (in_place and path == table)]
     if model is not None:
         still_open = saved_model_settings(settings)
-        batches = open_batches(table, reading)
-        results.write(_stream(session, model, still_open, batches, errors, labels), inputs)
+        stream = _Stream(session, model, still_open, errors, labels)
+        results.write(stream.followed(open_batches(table, reading)), stream.repair, inputs)
         return
 
     header = pb.JobHeader(
@@ -82,7 +81,7 @@ def repair(
         click.echo(session.run(jobs.submit(session.link, header, upload)).id)
         say("Submitted. Follow it with `lasrepair jobs watch`, then `lasrepair jobs fetch`.")
     else:
-        results.write_job(document, lambda: session.job(header, upload), inputs)
+        results.write([document], lambda _: session.job(header, upload), inputs)
 
 
 def _check_usage(flags: dict[str, Any], *, is_local: bool) -> None:
@@ -103,32 +102,41 @@ def _check_usage(flags: dict[str, Any], *, is_local: bool) -> None:
         raise click.UsageError("--no-wait needs --server, since a local job ends with the command")
 
 
-def _stream(
-    session: Session,
-    model: str,
-    settings: ModelSettings,
-    batches: Iterator[Document],
-    errors: str | None,
-    labels: str | None,
-) -> Batches:
-    """Repair a batch at a time, all with one version of the model."""
-    summary = session.run(models.describe(session.link, model))
-    version = models.saved_model(summary.model)
-    known, rows = None, 0
-    with progress_bar() as show:
-        for document in batches:
-            known = known or job.read_upload(document, errors, labels).in_row_order()
-            upload = known.part(document.table, document.first_row)
-            outcome = session.run(models.repair(session.link, version, upload, settings))
-            summary = models.in_column_order(summary, document.table.names)
-            yield document, replace(outcome, summary=summary)
-            rows += document.table.shape[0]
-            show(counted(rows, "row"), None)
-    assert known is not None
-    flags = known.flagged or NO_FLAGS
-    for path, cells in ((errors, flags.cells), (labels, known.labels.cells)):
-        if cells and cells.rows[-1] >= rows:
-            raise InputError(
-                f"{path}: it names row {cells.rows[-1]}, "
-                f"but the table has {counted(rows, 'row')}, numbered from 0"
-            )
+class _Stream:
+    """Repairs a batch at a time, all with one version of the model."""
+
+    def __init__(
+        self,
+        session: Session,
+        model: str,
+        settings: ModelSettings,
+        errors: str | None,
+        labels: str | None,
+    ) -> None:
+        self._session, self._settings, self._lists = session, settings, (errors, labels)
+        self._summary = session.run(models.describe(session.link, model))
+        self._known: Upload | None = None
+
+    def repair(self, document: Document) -> Outcome:
+        self._known = self._known or job.read_upload(document, *self._lists).in_row_order()
+        upload = self._known.part(document.table, document.first_row)
+        session, version = self._session, models.saved_model(self._summary.model)
+        outcome = session.run(models.repair(session.link, version, upload, self._settings))
+        return replace(outcome, summary=models.in_column_order(self._summary, document.table.names))
+
+    def followed(self, batches: Iterator[Document]) -> Iterator[Document]:
+        """With a progress bar. At their end, a list that names a later row is refused."""
+        rows = 0
+        with progress_bar() as show:
+            for document in batches:
+                yield document
+                rows += document.table.shape[0]
+                show(counted(rows, "row"), None)
+        assert self._known is not None
+        listed = (self._known.flagged or NO_FLAGS).cells, self._known.labels.cells
+        for path, cells in zip(self._lists, listed, strict=True):
+            if cells and cells.rows[-1] >= rows:
+                raise InputError(
+                    f"{path}: it names row {cells.rows[-1]}, "
+                    f"but the table has {counted(rows, 'row')}, numbered from 0"
+                )

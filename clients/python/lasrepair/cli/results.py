@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import click
 
@@ -32,23 +33,24 @@ class Results:
     changes: str | None
     report: str | None
 
-    def write_job(
-        self, document: Document, run: Callable[[], Outcome], inputs: Sequence[str | None]
-    ) -> None:
-        self.write(((document, run()) for _ in range(1)), inputs)
-
     def write(
-        self, batches: Iterable[tuple[Document, Outcome]], inputs: Sequence[str | None]
+        self,
+        documents: Iterable[Document],
+        repair: Callable[[Document], Outcome],
+        inputs: Sequence[str | None],
     ) -> None:
-        """Write all the files or none, then a summary.
+        """Repair a table's batches in turn. Write all the files or none, then a summary.
 
-        `batches` is lazy, so that a path that cannot be written is refused before the work.
+        A path that cannot be written is refused before the first repair.
         """
+        batches = iter(documents)
+        document = next(batches)
         statuses: Counter[str] = Counter()
         grouping = Grouping()
         for_report: list[Changes] = []
-        with Outputs([self.output, self.changes, self.report], inputs) as outputs:
-            for document, outcome in batches:
+        with Outputs([self.changes, self.report], inputs, (self.output, document)) as outputs:
+            for document in chain([document], batches):  # noqa: B020
+                outcome = repair(document)
                 changes = document.fit(outcome.changes)
                 statuses.update(changes.statuses)
                 grouping.add(document, changes)

@@ -126,7 +126,10 @@ class Link:
 
     def _try(self, method: str, attempt: _Attempt) -> Steps[Any]:
         if self.local and not self._address:
-            self._address = yield from work(self.local.address)
+            address = yield from work(self.local.address)
+            self._credentials, self._address = Credentials(token=self.local.token), address
+        if self.local:
+            self.local.check()  # Once it has died, another program may have its port.
         deadline = _DEADLINE_SECONDS.get(method, _USUAL_DEADLINE_SECONDS)
         try:
             response = yield Call(

@@ -4,6 +4,7 @@ Only the standard library is imported here, so that the child can start before t
 anything heavy, and the two start-ups overlap.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -17,7 +18,6 @@ from typing import IO
 
 from lasrepair.client.errors import CancelledError, ServerError
 
-_READY = "listening on "
 _EXIT_SECONDS = 10
 
 
@@ -29,7 +29,7 @@ def models_folder() -> Path:
 
 
 class LocalServer:
-    """Listens on a Unix socket in a folder of its own, and exits when its standard input closes.
+    """Lets no other user in, and exits when its standard input closes.
 
     That happens however this process ends. Unless it `keeps_models`, it leaves nothing behind.
     """
@@ -38,7 +38,7 @@ class LocalServer:
         self._keeps_models = keeps_models
         self._starting, self._waiting = threading.Lock(), threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
-        self._address = ""
+        self._announced: dict[str, str] = {}
 
     def start(self) -> subprocess.Popen[bytes]:
         """Returns at once. A second call starts nothing."""
@@ -56,8 +56,11 @@ class LocalServer:
                     stderr=None if os.environ.get("LASREPAIR_LOG_LEVEL") else self._log,
                     # Ctrl-C is for the parent, which still needs the child to cancel the job.
                     start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 )
-                self._stop = weakref.finalize(self, _stop, self._process, self._log, os.getpid())
+                self._stop = weakref.finalize(
+                    self, _stop, self._process, self._log, self._announced, os.getpid()
+                )
             return self._process
 
     def address(self) -> str:
@@ -65,14 +68,19 @@ class LocalServer:
         with self._waiting:
             process = self.start()
             assert process.stdout is not None
-            while not self._address:
-                line = os.fsdecode(process.stdout.readline())
-                if line.startswith(_READY):
-                    self._address = line.removeprefix(_READY).strip()
+            while not self._announced:
+                line = process.stdout.readline()
+                if line.startswith(b"{"):
+                    self._announced.update(json.loads(line))
                 elif not line:
                     process.wait()
                     self.check()
-            return self._address
+            return self._announced["address"]
+
+    @property
+    def token(self) -> str | None:
+        """What it asks of a caller, where it has no Unix socket. Known once it is serving."""
+        return self._announced.get("token")
 
     def check(self) -> None:
         """Raise if it has died, since no retry would help."""
@@ -91,12 +99,11 @@ class LocalServer:
     def close(self) -> None:
         if self._process is not None:
             self._stop()
-            if self._address and self._process.returncode:
-                # It was killed before it could remove its folder, which holds the table.
-                shutil.rmtree(Path(self._address.removeprefix("unix:")).parent, ignore_errors=True)
 
 
-def _stop(process: subprocess.Popen[bytes], log: IO[bytes], parent: int) -> None:
+def _stop(
+    process: subprocess.Popen[bytes], log: IO[bytes], announced: dict[str, str], parent: int
+) -> None:
     if os.getpid() != parent:
         return
     assert process.stdin is not None
@@ -108,3 +115,6 @@ def _stop(process: subprocess.Popen[bytes], log: IO[bytes], parent: int) -> None
             process.wait(_EXIT_SECONDS)
         except subprocess.TimeoutExpired:
             process.kill()
+    if announced:
+        # It may not have been able to remove its folder, which holds the table.
+        shutil.rmtree(announced["folder"], ignore_errors=True)

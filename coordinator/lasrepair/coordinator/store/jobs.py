@@ -77,7 +77,8 @@ class JobStore:
                 lapses=0,
                 **QUEUED,
             )
-            return _job(connection.execute(insert.returning(jobs)).one())
+            connection.execute(insert)
+            return _read(connection, job_id)
 
     def get(self, owner: str, job_id: str) -> pb.Job:
         with self.database.reading() as connection:
@@ -167,8 +168,13 @@ def _find(connection: sa.Connection, owner: str, job_id: str, lock: bool = False
 
 
 def _update(connection: sa.Connection, job_id: str, values: dict[str, Any]) -> pb.Job:
-    update = jobs.update().filter_by(id=job_id).values(values)
-    return _job(connection.execute(update.returning(jobs)).one())
+    connection.execute(jobs.update().filter_by(id=job_id).values(values))
+    return _read(connection, job_id)
+
+
+def _read(connection: sa.Connection, job_id: str) -> pb.Job:
+    """In place of RETURNING, which the SQLite 3.34 of RHEL 9 lacks."""
+    return _job(connection.execute(jobs.select().filter_by(id=job_id)).one())
 
 
 def _job(row: sa.Row[Any]) -> pb.Job:

@@ -57,16 +57,17 @@ def _command(name: str) -> click.Command:
         flags.append(click.Option(["--private"], is_flag=True, hidden=True))
 
     def callback(**given: Any) -> None:
+        entrance = None
         if given.get("private"):
             _ignore_deployment(given, click.get_current_context())
-            become_private(given)
+            entrance = become_private(given)
         _set_library_environment(given)
         gc.disable()  # Until the server is up: imports make many objects and next to no garbage.
         from lasrepair.cli.serve.process import run
         from lasrepair.v1.channels import ChannelError
 
         try:
-            run(name, {service: module.service for service, module in modules.items()}, given)
+            run(name, {s: module.service for s, module in modules.items()}, given, entrance)
         except (ServiceError, ChannelError) as error:
             raise click.ClickException(str(error)) from None
 

@@ -3,20 +3,19 @@
 import gc
 import logging
 import os
-import shutil
 import signal
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, NoReturn
 
 import click
 import grpc
 
 from lasrepair.cli.serve.options import from_flags
-from lasrepair.cli.serve.private import private_socket
+from lasrepair.cli.serve.private import PrivateEntrance, signals_named
 from lasrepair.cli.serve.wiring import Wiring
 from lasrepair.serving import metrics, tracing
 from lasrepair.serving.errors import InvalidInputError
@@ -27,21 +26,26 @@ from lasrepair.serving.server import Server, ServerSettings, Service
 from lasrepair.v1.channels import Credentials, open_channel
 
 Flags = Mapping[str, Any]
+_SIGNAL_CHECK_SECONDS = 0.5
 
 log = logging.getLogger(__name__)
 
 
 def run(
-    name: str, makers: Mapping[str, Callable[[Flags, Wiring], Service]], flags: Flags
+    name: str,
+    makers: Mapping[str, Callable[[Flags, Wiring], Service]],
+    flags: Flags,
+    entrance: PrivateEntrance | None,
 ) -> NoReturn:
+    """With an `entrance`, this is local mode, and there is no other way in."""
     configure_logs(name, level=flags["log_level"], as_json=flags["log_format"] == "json")
-    private = bool(flags.get("private"))
+    private = entrance is not None
     signals: SimpleQueue[int] = SimpleQueue()
     if not private:
-        for number in signal.SIGTERM, signal.SIGINT:
+        for number in signals_named("SIGTERM", "SIGINT", "SIGBREAK"):
             signal.signal(number, lambda number, _: signals.put(number))
     with ExitStack() as stack:
-        settings = _server_settings(flags)
+        settings = _private_settings(entrance, flags) if entrance else _server_settings(flags)
         server = inner = Server(settings)
         addresses = {"address": server.address, "health": server.health_address}
         if flags["metrics_listen"]:
@@ -50,14 +54,14 @@ def run(
             stack.callback(tracing.export_to(flags["otlp_endpoint"], name))
         if name == "all" and not private:
             # The coordinator has no credentials for its own process, so it gets a private way in.
-            folder, socket = private_socket()
-            stack.callback(shutil.rmtree, folder, ignore_errors=True)
-            inner = stack.enter_context(
-                Server(ServerSettings(socket, max_calls=settings.max_calls))
-            )
+            entrance = PrivateEntrance.make()
+            stack.callback(entrance.remove)
+            inner = stack.enter_context(Server(_private_settings(entrance, flags)))
 
         def connect(peer: str) -> grpc.Channel:
-            return open_channel(inner.address) if name == "all" else _connect(peer, flags)
+            if entrance:
+                return open_channel(inner.address, Credentials(token=entrance.token))
+            return _connect(peer, flags)
 
         wiring = Wiring(from_flags(Limits, flags), _data_dir(flags), connect, private)
         services = {service: make(flags, wiring) for service, make in makers.items()}
@@ -68,14 +72,33 @@ def run(
         gc.freeze()
         gc.enable()
         log.info("listening", extra={key: value for key, value in addresses.items() if value})
-        click.echo(f"listening on {server.address}")
+        if entrance and private:
+            entrance.closers.extend(service.close for service in services.values())
+            click.echo(entrance.announcement(server.address))
+        else:
+            click.echo(f"listening on {server.address}")
 
-        signals.get()
+        _wait_for(signals)
         log.info("draining")
         threading.Thread(target=lambda: os._exit(128 + signals.get()), daemon=True).start()
         server.stop(flags["drain_seconds"])
     log.info("stopped")
     os._exit(0)  # An ordinary exit would wait for cancelled work that is still in native code.
+
+
+def _wait_for(signals: SimpleQueue[int]) -> None:
+    """On Windows, no signal breaks a wait that has no end."""
+    while True:
+        with suppress(Empty):
+            signals.get(timeout=_SIGNAL_CHECK_SECONDS)
+            return
+
+
+def _private_settings(entrance: PrivateEntrance, flags: Flags) -> ServerSettings:
+    security = Security.for_one_caller(entrance.token) if entrance.token else Security()
+    return ServerSettings(
+        entrance.address, security, max_calls=flags["max_calls"], max_connection_age_seconds=0
+    )
 
 
 def _server_settings(flags: Flags) -> ServerSettings:

@@ -10,7 +10,12 @@ from typing import IO
 import numpy as np
 
 from lasrepair.client.errors import InputError
-from lasrepair.client.files.dialect import Dialect, decimal_comma_columns, find_dialect
+from lasrepair.client.files.dialect import (
+    ESCAPED_QUOTE,
+    Dialect,
+    decimal_comma_columns,
+    find_dialect,
+)
 from lasrepair.client.files.document import (
     Document,
     Edits,
@@ -21,9 +26,17 @@ from lasrepair.client.files.document import (
 )
 from lasrepair.client.files.formulas import guard
 from lasrepair.client.files.header import HEAD_ROWS, column_names, extent, find_header, header_note
-from lasrepair.client.files.text import BATCH_BYTES, Encoding, Records, find_encoding, read_lines
+from lasrepair.client.files.text import (
+    BATCH_BYTES,
+    Encoding,
+    Records,
+    find_encoding,
+    holds,
+    read_lines,
+)
 from lasrepair.v1.table import Cells, Column, Table, Texts, texts
 
+_BACKSLASHES_NOTE = 'inside its quotes, \\" was read as a quote and \\\\ as a backslash'
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -103,7 +116,17 @@ def _find_layout(stream: IO[bytes], options: ReadOptions) -> _Layout:
     above = (options.header_line or 1) - 1
     lines = list(islice(read_lines(stream, encoding, bytearray()), above + HEAD_ROWS))
     usual = "\t" if options.format == "tsv" else ","
-    dialect, declared = find_dialect(lines[above:], options.delimiter, usual)
+
+    def whole() -> Iterator[str]:
+        seen = bytearray()
+        for line in read_lines(stream, encoding, seen):
+            seen.clear()
+            yield line
+
+    may_escape = holds(stream, encoding, ESCAPED_QUOTE)
+    dialect, declared = find_dialect(
+        lines[above:], options.delimiter, usual, whole if may_escape else None
+    )
     skipped = len(list(dialect.read(lines[: above + declared])))
     rows = list(dialect.read(lines[above + declared :]))
     header = find_header(rows)
@@ -112,9 +135,11 @@ def _find_layout(stream: IO[bytes], options: ReadOptions) -> _Layout:
     if options.header_line:
         header = next(i for i, row in enumerate(rows) if extent(row))
     names = column_names(rows[header])
+    if options.no_header:
+        header, names = -1, column_names([""] * max(map(len, rows)))
     commas = decimal_comma_columns(rows[header + 1 :], len(names))
-    notes = encoding.notes
-    if any(map(extent, rows[:header])):
+    notes = encoding.notes + (_BACKSLASHES_NOTE,) * dialect.backslashes
+    if header > 0 and any(map(extent, rows[:header])):
         titles = dialect.read(lines[above + declared :])
         list(islice(titles, header))
         notes += (header_note(above + declared + titles.line_num + 1),)
@@ -143,16 +168,14 @@ def _to_width(row: list[str], width: int, line: int) -> list[str]:
 class Writer(Sink):
     """Writes UTF-8, with quotes only where they are needed."""
 
-    _started = False
-
     def add(self, table: Table, guarded: bool) -> None:
         if guarded:
             columns = (Column(texts(map(guard, c.values)), c.codes) for c in table.columns)
             table = Table(table.names, tuple(columns))
         text = io.TextIOWrapper(self.stream, "utf-8", newline="")
         writer = csv.writer(text, delimiter="\t" if self.format == "tsv" else ",")
-        if not self._started:
+        if self.wants_header:
             writer.writerow(table.names)
-        self._started = True
+        self.wants_header = False
         writer.writerows(zip(*(column.cells() for column in table.columns), strict=True))
         text.detach()

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+ESCAPED_QUOTE = '\\"'
+_ESCAPE = re.compile(r'\\(["\\])')
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d.]*,\d+([eE][-+]?\d+)?")
 _POINT_NUMBER = re.compile(r"[-+]?[\d,]*\.\d+([eE][-+]?\d+)?")
 
@@ -27,11 +29,13 @@ class Dialect:
     quotes: bool = True
     # A space follows each delimiter, as in `a, b, c`.
     spaced: bool = False
+    # Inside quotes, \" is a quote and \\ a backslash, as databases and Spark write them.
+    backslashes: bool = False
 
     def read(self, lines: Iterable[str], strict: bool = False) -> "Reader":
         csv.field_size_limit(2**31 - 1)
         return csv.reader(
-            lines,
+            self._with_doubled_quotes(lines) if self.backslashes else lines,
             delimiter=self.delimiter,
             quoting=csv.QUOTE_MINIMAL if self.quotes else csv.QUOTE_NONE,
             skipinitialspace=self.spaced,
@@ -59,9 +63,33 @@ class Dialect:
             lead = fields[column][: len(fields[column]) - len(old)]
             alone = len(fields) == 1 and not value
             if self.needs_quotes(value) or alone or (likes_quotes and old.startswith('"')):
-                value = '"' + value.replace('"', '""') + '"'
+                value = self._quoted(value)
             fields[column] = lead + value
         return self.delimiter.join(fields) + record[len(body) :]
+
+    def _quoted(self, value: str) -> str:
+        if self.backslashes:
+            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        return '"' + value.replace('"', '""') + '"'
+
+    def _with_doubled_quotes(self, lines: Iterable[str]) -> Iterator[str]:
+        """The csv module's own `escapechar` would also drop the backslash of \\N or C:\\temp."""
+        start = f"(?:^|(?<={re.escape(self.delimiter)})){' *' * self.spaced}"
+        quoted = re.compile(f'({start}"{self._inside_quotes})("?)', re.DOTALL)
+        is_open = False
+
+        def doubled(cell: re.Match[str]) -> str:
+            nonlocal is_open
+            is_open = not cell[2]
+            return _ESCAPE.sub(lambda escape: escape[1].replace('"', '""'), cell[1]) + cell[2]
+
+        for line in lines:
+            opening, is_open = '"' * is_open, False
+            yield quoted.sub(doubled, opening + line)[len(opening) :]
+
+    @property
+    def _inside_quotes(self) -> str:
+        return r'(?:[^"\\]++|\\["\\]?|"")*+' if self.backslashes else '(?:[^"]++|"")*+'
 
     def _is_quoted_by_choice(self, field: str) -> bool:
         field = field.lstrip(" ") if self.spaced else field
@@ -75,28 +103,51 @@ class Dialect:
     @cached_property
     def _field(self) -> re.Pattern[str]:
         mark = re.escape(self.delimiter)
-        quoted = f'(?:{" *" * self.spaced}"(?:[^"]++|"")*+"?)?' * self.quotes
+        quoted = f'(?:{" *" * self.spaced}"{self._inside_quotes}"?)?' * self.quotes
         return re.compile(f"({quoted}[^{mark}]*){mark}")
 
 
-def find_dialect(lines: Sequence[str], given: str | None, usual: str) -> tuple[Dialect, int]:
-    """The dialect, and how many lines declare it: Excel reads and writes a first line `sep=;`."""
+def find_dialect(
+    lines: Sequence[str], given: str | None, usual: str, whole: Callable[[], Iterable[str]] | None
+) -> tuple[Dialect, int]:
+    """The dialect, and how many lines declare it: Excel reads and writes a first line `sep=;`.
+
+    `whole` gives all the lines of a file that holds `ESCAPED_QUOTE` somewhere.
+    """
     declared = _DECLARED.fullmatch(lines[0]) if lines else None
     lines = lines[bool(declared) :]
     given = {"tab": "\t", "\\t": "\t"}.get(given or "", given)
     if given is not None and (len(given) != 1 or given in '"\r\n'):
         raise InputError(f"{given!r} cannot be a delimiter; give one character, or the word tab")
     dialect = Dialect(given or (declared[1] if declared else _find_delimiter(lines, usual)))
-    # The added line closes a quoted cell that the end of the sample cut short.
-    if dialect.delimiter == "\t" and not any(
-        map(dialect.is_well_quoted, (lines, [*lines, '"'] if len(lines) > 100 else lines))
-    ):
-        dialect = replace(dialect, quotes=False)
     rows = list(dialect.read(lines))
     header = rows[find_header(rows) or 0] if rows else []
     if len(header) > 1 and all(name.startswith(" ") for name in header[1:]):
         dialect = replace(dialect, spaced=True)
+    if whole:
+        readings = dialect, replace(dialect, backslashes=True)
+        dialect = min(readings, key=lambda reading: _badly_quoted(reading, whole()))
+    # The added line closes a quoted cell that the end of the sample cut short.
+    if dialect.delimiter == "\t" and not any(
+        map(dialect.is_well_quoted, (lines, [*lines, '"'] if len(lines) > 100 else lines))
+    ):
+        dialect = replace(dialect, quotes=False, backslashes=False)
     return dialect, bool(declared)
+
+
+def _badly_quoted(dialect: Dialect, lines: Iterable[str]) -> int:
+    """How many of the records that hold `ESCAPED_QUOTE` the dialect cannot read strictly."""
+    record: list[str] = []
+
+    def noted(line: str) -> str:
+        record.append(line)
+        return line
+
+    count = 0
+    for _ in dialect.read(map(noted, lines)):
+        count += ESCAPED_QUOTE in "".join(record) and not dialect.is_well_quoted(record)
+        record.clear()
+    return count
 
 
 def _find_delimiter(lines: Sequence[str], usual: str) -> str:

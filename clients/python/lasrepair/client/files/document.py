@@ -12,6 +12,7 @@ from typing import IO
 import numpy as np
 
 from lasrepair.client.files.changes import UNRESOLVED, Changes
+from lasrepair.client.files.parts import Folder
 from lasrepair.v1.table import Cells, Column, Ints, Mask, Table, Texts, texts
 
 # The new text of each changed cell, by row and then by column.
@@ -31,6 +32,7 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     header_line: int | None = None
+    no_header: bool = False
     sheet: str | None = None
     skip_empty_rows: bool = False
 
@@ -40,6 +42,7 @@ class Sink(ABC):
 
     def __init__(self, stream: IO[bytes], format: str) -> None:
         self.stream, self.format = stream, format
+        self.wants_header = True
 
     @abstractmethod
     def add(self, table: Table, guarded: bool) -> None:
@@ -48,11 +51,19 @@ class Sink(ABC):
     def close(self) -> None:  # noqa: B027 (most formats have no footer)
         """Write whatever the format puts after the last row."""
 
+    def of_part(self, part: str) -> Sink:
+        """Where the rows of one part of a folder go."""
+        return self
+
 
 class Document:
     """A file's table, or one batch of its rows. This base holds a table that came from no file."""
 
     format: str = ""
+    # The format that its name stands for, which may be another.
+    named_format: str | None = None
+    has_header: bool = True
+    folder: Folder | None = None
     # What was assumed about the file, for the user to see.
     notes: tuple[str, ...] = ()
     # The code page that it was read in, where that was a guess.

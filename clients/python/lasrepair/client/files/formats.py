@@ -1,6 +1,7 @@
 """Opens a file in the format that its content or its name shows."""
 
 import gzip
+import re
 import shutil
 import sys
 import tempfile
@@ -11,38 +12,60 @@ from dataclasses import replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 from typing import IO, cast
 
 import numpy as np
 
 from lasrepair.client.errors import InputError
 from lasrepair.client.files.document import Document, ReadOptions, Sink, empty_rows
+from lasrepair.client.files.header import HEADLESS_NOTE, looks_headless
 from lasrepair.v1.table import Table
 
 FilePath = str | PathLike[str]
 STANDARD_STREAM = "-"
-# Each module has a function `read` and a class `Writer`, and is imported only when it is needed.
+# Each module has a function `read`, and is imported only when it is needed.
 _MODULES = {
     "csv": "delimited",
     "tsv": "delimited",
-    "jsonl": "json_lines",
+    "jsonl": "json_records",
+    "json": "json_records",
     "parquet": "parquet",
     "xlsx": "workbook",
+    "xls": "old_workbook",
+    "ods": "open_document",
+    "html": "web_page",
 }
 FORMATS = tuple(_MODULES)
+READ_ONLY = {
+    "xls": "an .xls workbook",
+    "ods": "an OpenDocument spreadsheet",
+    "html": "an HTML table",
+}
+"""The modules of all other formats have a class `Writer` too."""
+_NAMES_ITS_COLUMNS = "jsonl", "json", "parquet"
 _SUFFIXES = {f".{name}": name for name in FORMATS} | {
     ".tab": "tsv",
     ".ndjson": "jsonl",
     ".pq": "parquet",
     ".xlsm": "xlsx",
+    ".htm": "html",
 }
+_SAVE_AS = "open it in a spreadsheet, and save it as .xlsx"
+# Each is matched at the start of the file.
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook; save it as a plain .xlsx",
-    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
-    b"%PDF-": "a PDF; export the table as CSV or xlsx",
+    rb"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
+    rb"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
+    rb"%PDF-": "a PDF; export the table as CSV or xlsx",
+    rb"MIME-Version:": f"a web archive; {_SAVE_AS}",
+    rb"\W*\?xml.*<(\w+:)?(Workbook|document)\b": f"a spreadsheet in plain XML; {_SAVE_AS}",
 }
+_BINARY = {b"\xd0\xcf\x11\xe0": "xls", b"PAR1\x15": "parquet"}
+_ZIP = b"PK\x03\x04"
+_HTML = re.compile(rb"<(!doctypehtml|!--|\?xml|html|head|meta|style|body|div|table)", re.IGNORECASE)
+_SPACES_AND_MARKS = b"\0 \t\r\n\xef\xbb\xbf\xfe\xff"
+_HEAD_BYTES = 4096
 _DETECT = ReadOptions()
 
 
@@ -73,7 +96,7 @@ def format_named(path: FilePath) -> str | None:
 
 
 def open_sink(stream: IO[bytes], format: str) -> Sink:
-    return cast(Sink, import_module(f"{__package__}.{_MODULES[format]}").Writer(stream, format))
+    return cast(Sink, _module(format).Writer(stream, format))
 
 
 def shown(path: FilePath) -> str:
@@ -83,16 +106,16 @@ def shown(path: FilePath) -> str:
 def _read(path: FilePath, options: ReadOptions, batch_rows: int | None) -> Iterator[Document]:
     try:
         with ExitStack() as stack:
-            stream = _open_seekable(path, stack)
-            format = options.format or _find_format(stream, path)
-            if format not in _MODULES:
-                raise InputError(f"{format!r} is not a format; choose from {', '.join(FORMATS)}")
-            if (options.header_line or 1) < 1:
-                raise InputError("--header-line counts from 1")
-            module = import_module(f"{__package__}.{_MODULES[format]}")
-            for document in module.read(stream, replace(options, format=format), batch_rows):
-                document.format = format
-                document.notes = tuple(f"{shown(path)}: {note}" for note in document.notes)
+            doubt = None
+            for format, document in _documents(path, options, batch_rows, stack):
+                document.format, document.named_format = format, format_named(path)
+                if format not in _NAMES_ITS_COLUMNS:
+                    document.has_header = not options.no_header
+                    if doubt is None:
+                        unsaid = not (options.no_header or options.header_line)
+                        doubt = unsaid and looks_headless(document.table)
+                notes = (*document.notes, HEADLESS_NOTE) if doubt else document.notes
+                document.notes = tuple(f"{shown(path)}: {note}" for note in notes)
                 yield document
     except InputError as error:
         raise InputError(f"cannot read {shown(path)}: {error}") from None
@@ -103,6 +126,28 @@ def _read(path: FilePath, options: ReadOptions, batch_rows: int | None) -> Itera
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InputError(f"cannot read {shown(path)}: {cause}; check the path") from None
+
+
+def _documents(
+    path: FilePath, options: ReadOptions, batch_rows: int | None, stack: ExitStack
+) -> Iterator[tuple[str, Document]]:
+    if (options.header_line or 1) < 1:
+        raise InputError("--header-line counts from 1")
+    if options.header_line and options.no_header:
+        raise InputError("--header-line and --no-header do not go together; leave one out")
+    if path != STANDARD_STREAM and Path(path).is_dir():
+        format, documents = "parquet", _module("parquet").read_folder(Path(path), batch_rows)
+    else:
+        stream = _open_seekable(path, stack)
+        format = options.format or _find_format(stream, path)
+        if format not in _MODULES:
+            raise InputError(f"{format!r} is not a format; choose from {', '.join(FORMATS)}")
+        documents = _module(format).read(stream, replace(options, format=format), batch_rows)
+    return ((format, document) for document in documents)
+
+
+def _module(format: str) -> ModuleType:
+    return import_module(f"{__package__}.{_MODULES[format]}")
 
 
 def _has_spacer_rows(table: Table) -> bool:
@@ -124,21 +169,27 @@ def _open_seekable(path: FilePath, stack: ExitStack) -> IO[bytes]:
 
 def _head(stream: IO[bytes]) -> bytes:
     stream.seek(0)
-    head = stream.read(64)
+    head = stream.read(_HEAD_BYTES)
     stream.seek(0)
     return head
 
 
 def _find_format(stream: IO[bytes], path: FilePath) -> str:
     head, named = _head(stream), format_named(path)
-    for magic, what in _UNSUPPORTED.items():
-        if head.startswith(magic):
+    for pattern, what in _UNSUPPORTED.items():
+        if re.match(pattern, head, re.DOTALL):
             raise InputError(f"it is {what}")
-    if head.startswith(b"PK\x03\x04"):
-        return "xlsx"
-    if head.startswith(b"PAR1\x15"):
-        return "parquet"
-    if named:
+    for magic, format in _BINARY.items():
+        if head.startswith(magic):
+            return format
+    if head.startswith(_ZIP):
+        return "ods" if b"opendocument" in head or named == "ods" else "xlsx"
+    if named in ("csv", "tsv", "parquet", "html"):
         return named
-    text = head.translate(None, b"\0 \t\r\n\xef\xbb\xbf\xfe\xff")
-    return "jsonl" if text.startswith((b'{"', b"[{")) or Path(path).suffix == ".json" else "csv"
+    # Many programs export text or a web page under the name of a workbook.
+    text = head.translate(None, _SPACES_AND_MARKS)
+    if _HTML.match(text):
+        return "html"
+    if named in ("json", "jsonl") or text.startswith((b'{"', b"[{")):
+        return "json" if text.startswith(b"[") else "jsonl"
+    return named if named in ("xlsx", "ods") else "csv"

@@ -1,11 +1,19 @@
 """Finding the header among titles and notes, and giving each column a name of its own."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
+
+from lasrepair.v1.table import Table
 
 Row = Sequence[str]
 HEAD_ROWS = 200
 _NUMBER = re.compile(r"-?\d[\d.,]*")
+_NAMELESS = "column_"
+HEADLESS_NOTE = "its header looks like a record, and was not checked; if it is one, use --no-header"
+# Stated priors: a shape that so many of a column's cells have is the column's own.
+_COMMON_SHAPE, _DOMINANT_SHAPE = 0.1, 0.9
 
 
 def extent(row: Row) -> int:
@@ -54,6 +62,30 @@ def _is_all_names(rows: Sequence[Row]) -> bool:
     return any(numbers) and not numbers[0] and all(map(str.strip, rows[0]))
 
 
+def looks_headless(table: Table) -> bool:
+    """Whether the names are like the cells below them, in many columns, and unlike them in none."""
+    years = [int(name) for name in table.names if re.fullmatch(r"[12]\d{3}", name)]
+    if len(years) > 2 and all(a < b for a, b in pairwise(years)):
+        return False
+    rows = [row for row in table.take(slice(HEAD_ROWS)).to_rows() if row != table.names]
+    alike = 0
+    for j, name in enumerate(table.names):
+        cells = [row[j] for row in rows if row[j]]
+        shapes = Counter(map(_shape, cells))
+        has_digits = "9" in _shape(name)
+        if name in cells or (has_digits and shapes[_shape(name)] > _COMMON_SHAPE * len(cells)):
+            alike += 1
+        elif not name.startswith(_NAMELESS) and not has_digits:
+            with_digits = sum(count for shape, count in shapes.items() if "9" in shape)
+            if with_digits > _DOMINANT_SHAPE * len(cells):
+                return False
+    return 3 * alike >= len(table.names)
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", _NUMBER.sub("9", text))
+
+
 def header_note(line: int) -> str:
     return f"line {line} was taken as the header; --header-line names another"
 
@@ -64,7 +96,7 @@ def column_names(header: Row) -> tuple[str, ...]:
     last_suffix: dict[str, int] = {}
     names = []
     for position, given in enumerate(header, 1):
-        stem = name = given if given.strip() else f"column_{position}"
+        stem = name = given if given.strip() else f"{_NAMELESS}{position}"
         if stem in last_suffix or (stem != given and stem in taken):
             while name in taken:
                 last_suffix[stem] = last_suffix.get(stem, 1) + 1

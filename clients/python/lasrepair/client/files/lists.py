@@ -166,6 +166,7 @@ def _positions(names: Texts, table: Table) -> Ints:
         found = [exact[name]] if name in exact else loose.get(_loose(name), [])
         if len(found) != 1:
             known = ", ".join(map(repr, table.names[:12])) + ", ..." * (len(table.names) > 12)
+            known += "; if it has no header, use --no-header" * name.startswith("column_")
             raise _BadListError(f"the table has no column {name[:80]!r}; it has {known}")
         positions += found
     return np.array(positions, np.int64)

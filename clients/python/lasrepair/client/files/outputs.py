@@ -1,20 +1,24 @@
 """Writes a command's files all together or not at all."""
 
-import gzip
+import io
 import os
-import secrets
-import shutil
-import sys
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO, Self, cast
+from typing import Self, cast
 
 from lasrepair.client.errors import InputError
 from lasrepair.client.files.changes import Changes, rounded_down
 from lasrepair.client.files.document import Document, Edits, Sink
-from lasrepair.client.files.formats import STANDARD_STREAM, FilePath, format_named, open_sink
+from lasrepair.client.files.drafts import Draft, writing
+from lasrepair.client.files.formats import (
+    READ_ONLY,
+    STANDARD_STREAM,
+    FilePath,
+    format_named,
+    open_sink,
+)
+from lasrepair.client.files.parts import SUCCESS_MARKER, Folder, parts_in
 from lasrepair.v1.table import Cells, Column, Floats, Table, Texts, texts
 
 
@@ -22,42 +26,53 @@ class Outputs:
     """Files that appear when the `with` block ends well. Otherwise, none does.
 
     Enter it before the work, so that a bad path is refused early. `None` among the paths is
-    ignored, and `-` is standard output. No output may be one of `inputs`. A `write_` method
-    called again with the next batch of a table appends to the same file.
+    ignored, and `-` is standard output. No output may be one of `inputs`. `table` is the path that
+    will take a table, with that table or its first batch. A `write_` method called again with the
+    next batch of a table appends to the same file.
     """
 
     def __init__(
-        self, paths: Iterable[FilePath | None], inputs: Iterable[FilePath | None] = ()
+        self,
+        paths: Iterable[FilePath | None],
+        inputs: Iterable[FilePath | None] = (),
+        table: tuple[FilePath | None, Document] | None = None,
     ) -> None:
-        self._paths = [str(path) for path in paths if path is not None]
+        self._table = (str(table[0]), table[1]) if table and table[0] is not None else None
+        self._others = [str(path) for path in paths if path is not None]
         self._inputs = [str(path) for path in inputs if path not in (None, STANDARD_STREAM)]
-        self._drafts: dict[str, _Draft] = {}
+        self._drafts: dict[str, Draft] = {}
+        self._parts: _Parts | None = None
+        self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
-        for i, path in enumerate(self._paths):
-            if any(_same_file(path, other) for other in self._paths[:i]):
+        paths = [self._table[0], *self._others] if self._table else self._others
+        for i, path in enumerate(paths):
+            if any(_same_file(path, other) for other in paths[:i]):
                 raise InputError(f"{path} is named for two outputs; give each its own path")
             if any(_same_file(path, other) for other in self._inputs):
                 raise InputError(
                     f"{path} is also an input; choose another path, "
                     "or pass --in-place to replace the table"
                 )
-        with ExitStack() as stack:
-            for path in self._paths:
-                with _writing(path):
-                    self._drafts[path] = _Draft(path)
-                stack.callback(self._drafts[path].discard)
-            self._cleanup = stack.pop_all()
+        with ExitStack() as on_failure:
+            on_failure.push(self._cleanup)
+            if self._table:
+                self._expect_table(*self._table)
+            for path in self._others:
+                with writing(path):
+                    if (named := format_named(path)) in ("xls", "ods"):
+                        raise _unwritable(named)
+                    self._draft(path)
+            on_failure.pop_all()
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         with self._cleanup:
             if failure:
                 return
-            # Renaming comes last, being the step least likely to fail.
-            for step in (_Draft.finish, _Draft.pour, _Draft.rename):
+            for step in (Draft.finish, Draft.place, Draft.pour, Draft.keep):
                 for path, draft in self._drafts.items():
-                    with _writing(path):
+                    with writing(path):
                         step(draft)
 
     def write_table(self, path: FilePath, document: Document, changes: Changes) -> None:
@@ -66,8 +81,10 @@ class Outputs:
         A path that names another format gets the table in that format, with every cell as text.
         """
         changes = changes[changes.written]
-        with self._sink(path, document.format or "csv") as sink:
+        with writing(path):
+            sink = self._parts or self._sink(path, _table_format(str(path), document))
             if not document.keeps_form_in(sink.format):
+                sink.wants_header &= document.has_header
                 sink.add(document.table.with_values(changes.cells, changes.values), guarded=False)
                 return
             edits: Edits = {}
@@ -113,7 +130,7 @@ class Outputs:
         self.write_bytes(path, text.encode())
 
     def write_bytes(self, path: FilePath, data: bytes) -> None:
-        with _writing(path):
+        with writing(path):
             self._drafts[str(path)].stream.write(data)
 
     def _write_list(
@@ -124,92 +141,103 @@ class Outputs:
             Column(texts(document.table.names), cells.columns),
             *map(Column.of, fields.values()),
         )
-        with self._sink(path, "csv") as sink:
+        named = format_named(path) or "csv"
+        with writing(path):
+            sink = self._sink(path, "csv" if named in READ_ONLY else named)
             sink.add(Table(("row", "column", *fields), columns), guarded=True)
 
-    @contextmanager
-    def _sink(self, path: FilePath, usual_format: str) -> Iterator[Sink]:
+    def _sink(self, path: FilePath, format: str) -> Sink:
         draft = self._drafts[str(path)]
-        with _writing(path):
-            draft.sink = draft.sink or open_sink(draft.stream, format_named(path) or usual_format)
-            yield draft.sink
+        draft.sink = draft.sink or open_sink(draft.stream, format)
+        return draft.sink
+
+    def _draft(self, path: str) -> Draft:
+        self._drafts[path] = draft = Draft(path)
+        self._cleanup.callback(draft.discard)
+        return draft
+
+    def _expect_table(self, path: str, document: Document) -> None:
+        with writing(path):
+            _table_format(path, document)
+            if document.folder and _is_written_in_parts(path, document):
+                self._make_folders(Path(path), document.folder)
+                self._parts = _Parts(path, self._draft)
+            else:
+                self._draft(path)
+
+    def _make_folders(self, path: Path, folder: Folder) -> None:
+        if path.exists() and not (path.is_dir() and set(parts_in(path)) <= set(folder.parts)):
+            raise InputError("it holds another table; remove it, or name a new folder")
+        if any(Path(other).resolve() in path.resolve().parents for other in self._inputs):
+            raise InputError("it lies within the table's folder; name a folder beside it")
+        for inner in sorted({path / up for part in folder.parts for up in Path(part).parents}):
+            if not inner.is_dir():
+                inner.mkdir()
+                self._cleanup.callback(_remove_if_empty, inner)
+        if folder.has_marker:
+            self._draft(str(path / SUCCESS_MARKER))
 
 
-class _Draft:
-    """One output, kept aside until all are complete."""
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
-    def __init__(self, path: str) -> None:
-        self.sink: Sink | None = None
-        self._path, self._target = path, Path(os.path.realpath(path))
-        self._draft: Path | None = None
-        if path != STANDARD_STREAM and (Path(path).is_dir() or path.endswith(os.sep)):
-            raise InputError("it is a folder; name a file in it")
-        if path == STANDARD_STREAM or (Path(path).exists() and not Path(path).is_file()):
-            # A pipe or a device is written to, never replaced.
-            self._file: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
-        else:
-            self._draft = self._target.with_name(f".lasrepair-{secrets.token_hex(8)}.part")
-            self._file = self._draft.open("xb")
-            with suppress(FileNotFoundError):
-                shutil.copymode(self._target, self._draft)
-        self.stream: IO[bytes] = self._file
-        if path.lower().endswith(".gz"):
-            self.stream = cast(IO[bytes], gzip.GzipFile("", "wb", 6, self._file, mtime=0))
 
-    def finish(self) -> None:
-        if self.sink:
-            sink, self.sink = self.sink, None
-            sink.close()
-        if self.stream is not self._file:
-            self.stream.close()
-        self._file.flush()
-        if self._draft:
-            os.fsync(self._file.fileno())
-            self._file.close()
+class _Parts(Sink):
+    """A folder's output. It has one part open at a time."""
 
-    def pour(self) -> None:
-        if self._draft:
-            return
-        self._file.seek(0)
-        if self._path == STANDARD_STREAM:
-            shutil.copyfileobj(self._file, sys.stdout.buffer)
-            sys.stdout.buffer.flush()
-        else:
-            with Path(self._path).open("wb") as device:
-                shutil.copyfileobj(self._file, device)
+    def __init__(self, path: str, draft: Callable[[str], Draft]) -> None:
+        super().__init__(io.BytesIO(), "parquet")
+        self._path, self._new_draft = path, draft
+        self._part, self._draft = "", cast(Draft | None, None)
 
-    def rename(self) -> None:
-        if self._draft:
-            self._draft.replace(self._target)
+    def add(self, table: Table, guarded: bool) -> None:
+        raise NotImplementedError("only a table that came in parts is written in parts")
 
-    def discard(self) -> None:
-        for part in (self.sink or self.stream, self.stream, self._file):
-            with suppress(OSError, ValueError):
-                part.close()
-        if self._draft:
-            self._draft.unlink(missing_ok=True)
+    def of_part(self, part: str) -> Sink:
+        if not self._draft or part != self._part:
+            if self._draft:
+                self._draft.finish()
+            self._part, self._draft = part, self._new_draft(str(Path(self._path, part)))
+            self._draft.sink = open_sink(self._draft.stream, self.format)
+        assert self._draft.sink is not None
+        return self._draft.sink
+
+
+def _table_format(path: str, document: Document) -> str:
+    named = format_named(path)
+    # Text that was exported under a workbook's name stays such text.
+    if not named or (named in READ_ONLY and named == document.named_format):
+        named = document.format or "csv"
+    if named in READ_ONLY:
+        raise _unwritable(named)
+    return named
+
+
+def _unwritable(format: str) -> InputError:
+    return InputError(
+        f"LasRepair reads {READ_ONLY[format]}, but cannot write one; name the output .xlsx or .csv"
+    )
+
+
+def _is_written_in_parts(path: str, document: Document) -> bool:
+    if not (folder := document.folder) or _table_format(path, document) != "parquet":
+        return False
+    is_stream = path == STANDARD_STREAM or path.lower().endswith(".gz")
+    if folder.is_partitioned and is_stream:
+        raise InputError("a partitioned table does not fit in one Parquet file; name a folder")
+    is_folder = Path(path).is_dir() or path.endswith(("/", os.sep)) or not format_named(path)
+    return not is_stream and (is_folder or folder.is_partitioned)
 
 
 def _spelled(probabilities: Floats) -> Iterator[str]:
     return (f"{p:g}" for p in rounded_down(probabilities).tolist())
 
 
-@contextmanager
-def _writing(path: FilePath) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"cannot write {path}: {error}") from None
-    except FileNotFoundError:
-        raise InputError(f"cannot write {path}: its folder does not exist; create it") from None
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
-
-
 def _same_file(a: str, b: str) -> bool:
     if STANDARD_STREAM in (a, b):
         return a == b
     try:
-        return Path(a).samefile(b) and Path(a).is_file()
+        return Path(a).samefile(b) and (Path(a).is_file() or Path(a).is_dir())
     except OSError:
         return os.path.realpath(a) == os.path.realpath(b)

@@ -1,134 +1,156 @@
-"""Parquet. The schema, its metadata, the nulls and the compression stay as they were."""
+"""Parquet, as one file or as a folder of parts. Only chunks that hold a repair are written anew."""
 
+import io
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import IO, Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lasrepair.client.errors import InputError
-from lasrepair.client.files.arrow_text import is_text, text_column, typed_value
+from lasrepair.client.files.arrow_text import TypedColumn, text_column
 from lasrepair.client.files.document import Document, Edits, MisfitError, ReadOptions, Sink
 from lasrepair.client.files.header import column_names
-from lasrepair.v1.table import Table
+from lasrepair.client.files.parquet_chunks import Splicer
+from lasrepair.client.files.parquet_file import ParquetFile
+from lasrepair.client.files.parts import Folder, find_parts, partition
+from lasrepair.v1.table import Column, Table
 
-_CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}
+
+@dataclass(frozen=True)
+class _Run:
+    """Rows that follow one another in one file."""
+
+    file: ParquetFile
+    first_row: int
+    data: pa.Table
+    part: str = ""
 
 
 class _Parquet(Document):
-    def __init__(self, data: pa.Table, settings: dict[str, Any]) -> None:
-        names = column_names(data.schema.names)
-        super().__init__(Table(names, tuple(map(text_column, data.columns))))
-        self._data, self._settings = data, settings
-        self._fields = list(data.schema)
-        self._values: dict[tuple[int, str], pa.Array] = {}
-        self._categories: dict[int, set[str]] = {}
+    def __init__(self, runs: Sequence[_Run], folder: Folder | None = None) -> None:
+        self._runs, self.folder = runs, folder
+        sizes = [run.data.num_rows for run in runs]
+        self._starts = [0, *accumulate(sizes)]
+        # INT96 is read in microseconds where a part has a far date, and then so are the others.
+        schemas = (run.data.schema for run in runs)
+        schema = min(schemas, key=lambda each: each.types.count(pa.timestamp("ns")))
+        data = pa.concat_tables(_in_schema(run.data, schema) for run in runs)
+        columns = list(map(text_column, data.columns))
+        self._columns = list(map(TypedColumn, data.schema, data.columns, columns))
+        keys = [key for key in partition(runs[0].part) if key not in data.schema.names]
+        for key in keys:
+            by_run = Column.of(partition(run.part)[key] for run in runs)
+            columns.append(Column(by_run.values, np.repeat(by_run.codes, sizes)))
+        super().__init__(Table(column_names([*data.schema.names, *keys]), tuple(columns)))
 
     def stored(self, row: int, column: int, value: str, restoring: bool) -> str:
-        kind = self._fields[column].type
-        if value and is_text(kind):
-            return value
-        typed = self._typed(column, value)
-        value = "" if typed.null_count else str(typed.cast(pa.large_string())[0].as_py())
-        if value and pa.types.is_dictionary(kind):
-            self._add_category(column, value)
-        return value
+        if column >= len(self._columns):
+            raise MisfitError("the value names the folder of the row's part")
+        file = self._runs[bisect_right(self._starts, row) - 1].file
+        stored = self._columns[column].stored(value)
+        file.check_fit(column, self._columns[column].typed(value))
+        return stored
 
     def write(self, sink: Sink, edits: Edits) -> None:
-        assert isinstance(sink, Writer)
-        by_column: dict[int, dict[int, str]] = defaultdict(dict)
+        by_run: list[Edits] = [{} for _ in self._runs]
         for row, values in edits.items():
-            for column, value in values.items():
-                by_column[column][row] = value
-        columns = list(self._data.columns)
-        for column, values in by_column.items():
-            columns[column] = self._edited(column, values)
-        sink.add_typed(pa.Table.from_arrays(columns, schema=self._data.schema), self._settings)
+            i = bisect_right(self._starts, row) - 1
+            by_run[i][row - self._starts[i]] = values
+        for run, own in zip(self._runs, by_run, strict=True):
+            writer = sink.of_part(run.part)
+            assert isinstance(writer, Writer)
+            writer.add_run(run, own, self._columns)
 
-    def _typed(self, column: int, value: str) -> pa.Array:
-        if (column, value) not in self._values:
-            field = self._fields[column]
-            kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
-            # A blank is a null, but for a column of text that has empty strings and no null.
-            uses_empty = not value and is_text(kind) and not self._data[column].null_count
-            if value or (uses_empty and "" in self.table.columns[column].values):
-                typed = typed_value(value, kind)
-            else:
-                typed = pa.nulls(1, kind) if field.nullable else typed_value(value, kind)
-            self._values[column, value] = typed
-        return self._values[column, value]
 
-    def _add_category(self, column: int, value: str) -> None:
-        kind = self._fields[column].type
-        if column not in self._categories:
-            known = self._data[column].combine_chunks().dictionary.cast(pa.large_string())
-            self._categories[column] = set(known.to_pylist())
-        categories = self._categories[column]
-        full = len(categories) >= 2 ** (kind.index_type.bit_width - 1) - 1
-        if value not in categories and (kind.ordered or full):
-            raise MisfitError("the value is not one of the column's categories")
-        categories.add(value)
-
-    def _edited(self, column: int, values: dict[int, str]) -> pa.ChunkedArray:
-        old = self._data[column]
-        distinct = {value: code for code, value in enumerate(dict.fromkeys(values.values()))}
-        new = pa.concat_arrays([self._typed(column, value) for value in distinct])
-        if pa.types.is_dictionary(old.type):
-            new = new.dictionary_encode().cast(old.type)
-        picks = np.arange(len(old))
-        picks[list(values)] = [len(old) + distinct[value] for value in values.values()]
-        both = pa.chunked_array([*old.chunks, new])
-        if is_text(old.type):
-            # Only this type of string can pass 2 GB, and views cannot be picked from.
-            both = both.cast(pa.large_string())
-        return both.take(picks).cast(old.type)
+def _in_schema(data: pa.Table, schema: pa.Schema) -> pa.Table:
+    return data if data.schema.equals(schema) else data.cast(schema, safe=False)
 
 
 def read(stream: IO[bytes], options: ReadOptions, batch_rows: int | None) -> Iterator[Document]:
+    with _naming_damage("it"):
+        for run in _runs(stream, batch_rows):
+            yield _Parquet([run])
+
+
+def read_folder(path: Path, batch_rows: int | None) -> Iterator[Document]:
+    folder = find_parts(path)
+    runs = _runs_of_parts(path, folder, batch_rows)
+    for some in ([run] for run in runs) if batch_rows else [list(runs)]:
+        with _naming_damage("it"):
+            yield _Parquet(some, folder)
+
+
+def _runs_of_parts(path: Path, folder: Folder, batch_rows: int | None) -> Iterator[_Run]:
+    first = None
+    for part in folder.parts:
+        with (path / part).open("rb") as stream, _naming_damage(f"its part {part}"):
+            for run in _runs(stream, batch_rows, part):
+                first = first or run.file
+                if not run.file.stored_schema.equals(first.stored_schema):
+                    raise InputError(
+                        f"its parts {folder.parts[0]} and {part} differ in their columns or "
+                        "types; repair them one by one"
+                    )
+                yield run
+
+
+def _runs(stream: IO[bytes], batch_rows: int | None, part: str = "") -> Iterator[_Run]:
+    """A whole file is written after its stream has closed, so its bytes are kept."""
+    file, first_row = ParquetFile(stream if batch_rows else io.BytesIO(stream.read())), 0
+    for data in file.batches(batch_rows) if batch_rows else [file.whole()]:
+        yield _Run(file, first_row, data, part)
+        first_row += data.num_rows
+
+
+@contextmanager
+def _naming_damage(what: str) -> Iterator[None]:
     try:
-        file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
-        if not file.schema_arrow.names:
-            raise InputError("it has no columns")
-        settings = _settings(file)
-        if not batch_rows or not file.metadata.num_rows:
-            yield _Parquet(file.read(), settings)
-            return
-        for batch in file.iter_batches(batch_rows):
-            yield _Parquet(pa.Table.from_batches([batch], file.schema_arrow), settings)
-    except (pa.ArrowException, OSError) as error:
-        cause = str(error).splitlines()[0][:120]
-        raise InputError(f"it is damaged, or is not Parquet ({cause})") from None
-
-
-def _settings(file: pq.ParquetFile) -> dict[str, Any]:
-    """The writer's settings that reproduce the file's physical form."""
-    leaves = [file.schema.column(j) for j in range(file.metadata.num_columns)]
-    settings: dict[str, Any] = {
-        "use_deprecated_int96_timestamps": any(leaf.physical_type == "INT96" for leaf in leaves),
-        "store_decimal_as_integer": any(
-            leaf.logical_type.type == "DECIMAL" and leaf.physical_type.startswith("INT")
-            for leaf in leaves
-        ),
-    }
-    if file.num_row_groups:
-        codec = file.metadata.row_group(0).column(0).compression
-        settings["compression"] = _CODECS.get(codec, codec)
-    return settings
+        yield
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        cause = str(error).partition("\n")[0][:120]
+        raise InputError(f"{what} is damaged, or is not Parquet ({cause})") from None
 
 
 class Writer(Sink):
-    _writer: pq.ParquetWriter | None = None
+    def __init__(self, stream: IO[bytes], format: str) -> None:
+        super().__init__(stream, format)
+        self._text: pq.ParquetWriter | None = None
+        self._splicer: Splicer | None = None
+        # New values that wait for the rest of their row group: by group, column and row in it.
+        self._waiting = defaultdict[int, dict[int, dict[int, pa.Array]]](dict)
 
     def add(self, table: Table, guarded: bool) -> None:
         columns = [pa.array(c.values, pa.large_string()).take(c.codes) for c in table.columns]
-        self.add_typed(pa.Table.from_arrays(columns, list(table.names)), {})
+        data = pa.Table.from_arrays(columns, list(table.names))
+        self._text = self._text or pq.ParquetWriter(self.stream, data.schema)
+        self._text.write_table(data)
 
-    def add_typed(self, data: pa.Table, settings: dict[str, Any]) -> None:
-        self._writer = self._writer or pq.ParquetWriter(self.stream, data.schema, **settings)
-        self._writer.write_table(data)
+    def add_run(self, run: _Run, edits: Edits, columns: Sequence[TypedColumn]) -> None:
+        """Writes the row groups that end in this run."""
+        file, bounds = run.file, [0, *accumulate(run.file.group_rows)]
+        self._splicer = self._splicer or Splicer(self.stream)
+        self._splicer.begin(file.chunks)
+        for row, values in edits.items():
+            group = bisect_right(bounds, run.first_row + row) - 1
+            for j, value in values.items():
+                new = self._waiting[group].setdefault(j, {})
+                new[run.first_row + row - bounds[group]] = columns[j].typed(value)
+        for group, rows in enumerate(file.group_rows):
+            if rows and 0 < bounds[group + 1] - run.first_row <= run.data.num_rows:
+                waiting = self._waiting.pop(group, {}).items()
+                chunks = {file.leaves[j]: file.edited_chunk(group, j, new) for j, new in waiting}
+                self._splicer.add_row_group(file.chunks, group, chunks)
 
     def close(self) -> None:
-        if self._writer:
-            self._writer.close()
+        if writer := self._text or self._splicer:
+            writer.close()

@@ -12,13 +12,16 @@ from xml.sax.saxutils import escape
 from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter, range_boundaries
 
 from lasrepair.client.errors import InputError
+from lasrepair.client.files.sheet import Merge
+from lasrepair.client.files.sheet_escapes import escaped
 
 _NS = r"(?:\w+:)?"
 _DATA = re.compile(rf"<({_NS})sheetData\b")
 _ROW = re.compile(rf"<{_NS}row\b([^>]*?)(?:/>|>(.*?)</{_NS}row>)", re.DOTALL)
 _CELL = re.compile(rf"<{_NS}c\b([^>]*?)(?:/>|>(.*?)</{_NS}c>)", re.DOTALL)
 _FORMULA = re.compile(rf"<{_NS}f\b([^>]*)>")
-_MERGE = re.compile(rf"<{_NS}mergeCell\b([^>]*)>")
+_FILLS_A_RANGE = "array", "dataTable"
+_MERGE = re.compile(rf"<{_NS}mergeCell\b([^>]*)>".encode())
 _CALCULATION = re.compile(rf"<{_NS}calcPr\b")
 # The elements that precede calcPr, in the schema's order.
 _BEFORE_CALCULATION = re.compile(
@@ -48,19 +51,17 @@ class SheetXml:
         for row in _ROW.finditer(self._xml, data.end()):
             number = int(float(_attribute(row[1], "r") or number + 1))
             self._rows[number] = row
-        self._taken: dict[int, list[tuple[range, str]]] = {}
-        for formula in _FORMULA.finditer(self._xml):
-            if _attribute(formula[1], "t") in ("array", "dataTable"):
-                self._take(formula[1], 0, "the cell is filled by a formula")
-        for merge in _MERGE.finditer(self._xml):
-            self._take(merge[1], 1, "the cell is merged into another")
+        formulas = (formula[1] for formula in _FORMULA.finditer(self._xml))
+        self._computed = [_range(f) for f in formulas if _attribute(f, "t") in _FILLS_A_RANGE]
 
     def obstacle(self, row: int, column: int) -> str | None:
         """Why the cell must not be written to, if so."""
         cell = self._cells(row).get(column)
         if cell and _FORMULA.search(cell[2] or ""):
             return "the cell holds a formula"
-        return next((why for columns, why in self._taken.get(row, ()) if column in columns), None)
+        if any(r.top <= row <= r.bottom and r.left <= column <= r.right for r in self._computed):
+            return "the cell is filled by a formula"
+        return None
 
     def style(self, row: int, column: int) -> int | None:
         cell = self._cells(row).get(column)
@@ -78,14 +79,6 @@ class SheetXml:
             )
         return "".join([*parts, self._xml[done:]]).encode(errors="surrogateescape")
 
-    def _take(self, attributes: str, spared: int, why: str) -> None:
-        """Bar the cells of an element's range, but for the first `spared` of its top row."""
-        left, top, right, bottom = range_boundaries(_attribute(attributes, "ref") or "A1")
-        if left and top and right and bottom:
-            for row in range(top, min(bottom, next(reversed(self._rows), 0)) + 1):
-                columns = range(left + spared * (row == top), right + 1)
-                self._taken.setdefault(row, []).append((columns, why))
-
     def _cells(self, row: int) -> dict[int, re.Match[str]]:
         found = self._rows.get(row)
         return dict(_numbered_cells(found[2] or "")) if found else {}
@@ -96,7 +89,7 @@ class SheetXml:
         for column, cell in new.items():
             own = _attribute(old[column][1], "s") if column in old else None
             style = own if cell.style is None else cell.style
-            text = escape(cell.content, {"\r": "&#13;"})
+            text = escape(escaped(cell.content))
             body = f"<{ns}v>{text}</{ns}v>" if text else ""
             if cell.type == "inlineStr":
                 body = f'<{ns}is><{ns}t xml:space="preserve">{text}</{ns}t></{ns}is>'
@@ -106,6 +99,15 @@ class SheetXml:
         # This attribute is only a hint, and a new cell may lie outside it.
         attributes = re.sub(r"""\sspans=["'][^"']*["']""", "", attributes)
         return f"<{ns}row{attributes}>{''.join(cells[j] for j in sorted(cells))}</{ns}row>"
+
+
+def merged_ranges(sheet_xml: bytes) -> list[Merge]:
+    found = _MERGE.findall(sheet_xml) if b"mergeCell" in sheet_xml else []
+    return [_range(attributes.decode()) for attributes in found]
+
+
+def _range(attributes: str) -> Merge:
+    return Merge(*(bound or 1 for bound in range_boundaries(_attribute(attributes, "ref") or "A1")))
 
 
 def has_formulas(sheet_xml: bytes) -> bool:

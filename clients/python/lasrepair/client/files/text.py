@@ -16,6 +16,7 @@ _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 BATCH_BYTES = 16 << 20
 _SAMPLE_BYTES = 1 << 16
+_BLOCK_BYTES = 1 << 20
 # A byte that the code page lacks, or a symbol inside a word.
 _GARBLED = re.compile("\ufffd|[a-zA-Z][£¥³¹¿][a-z]")
 
@@ -114,11 +115,21 @@ def read_lines(stream: IO[bytes], encoding: Encoding, seen: bytearray) -> Iterat
             lines.detach()
 
 
+def holds(stream: IO[bytes], encoding: Encoding, text: str) -> bool:
+    stream.seek(0)
+    sought, tail = text.encode(encoding.name), b""
+    while block := stream.read(_BLOCK_BYTES):
+        if sought in tail + block:
+            return True
+        tail = block[-len(sought) :]
+    return False
+
+
 def _is_utf8(stream: IO[bytes]) -> bool:
     stream.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        while block := stream.read(1 << 20):
+        while block := stream.read(_BLOCK_BYTES):
             decoder.decode(block)
         decoder.decode(b"", final=True)
     except UnicodeError:

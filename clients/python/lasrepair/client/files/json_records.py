@@ -1,9 +1,10 @@
-"""JSON Lines. A repair replaces one member's value in its line, and all other bytes stay."""
+"""JSON objects, one on each line or all in an array. Only a repaired value's bytes change."""
 
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import IO, Any
 
 from lasrepair.client.errors import InputError
@@ -12,6 +13,9 @@ from lasrepair.client.files.header import column_names
 from lasrepair.client.files.kinds import BLANK, TEXT, ColumnKinds
 from lasrepair.client.files.text import BATCH_BYTES, Encoding, Records, find_encoding, read_lines
 from lasrepair.v1.table import Table
+
+Objects = Iterator[dict[str, Any] | None]
+"""Each row's members, or None for the text between rows. Its bytes are then in `seen`."""
 
 
 class _Number(str):
@@ -32,10 +36,11 @@ _KINDS = {
 }
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?|NaN|-?Infinity", re.ASCII)
 _BETWEEN = re.compile(r"[\s,:]*")
+_OPENING, _COMMA, _CLOSING = map(re.compile, (r"\s*\[\s*", r"\s*,\s*", r"\s*\]\s*"))
 _UNICODE_ESCAPE = re.compile(r"\\u(?!00[0-7])")
 
 
-class _JsonLines(Document):
+class _JsonRecords(Document):
     def __init__(
         self,
         table: Table,
@@ -59,6 +64,10 @@ class _JsonLines(Document):
         self._kinds[column].choose(value, restoring)
         return value
 
+    def keeps_form_in(self, format: str) -> bool:
+        """Lines are often named .json too."""
+        return format in (self.format, "json")
+
     def write(self, sink: Sink, edits: Edits) -> None:
         self._records.write(sink.stream, edits, self._edit)
 
@@ -78,30 +87,31 @@ class _JsonLines(Document):
 
 def read(stream: IO[bytes], options: ReadOptions, batch_rows: int | None) -> Iterator[Document]:
     encoding = find_encoding(stream, options.encoding)
-    keys = _keys(stream, encoding)
+    objects = partial(_items if options.format == "json" else _lines, stream, encoding)
+    keys = _keys(objects)
     names = column_names(keys)
     records, rows, types = Records(encoding), TableBuilder(names), Counter[tuple[str, type]]()
     seen = bytearray()
-    for members in _objects(stream, encoding, seen):
+    for members in objects(seen):
         if members is None:
             records.skip(seen)
             continue
         if batch_rows and (rows.row_count == batch_rows or len(records.data) > BATCH_BYTES):
-            yield _JsonLines(rows.build(), keys, types, records, encoding)
+            yield _JsonRecords(rows.build(), keys, types, records, encoding)
             records, rows, types = Records(encoding), TableBuilder(names), Counter()
         records.add(seen)
         rows.add(
             [value if type(value) is str else _text(value) for value in map(members.get, keys)]
         )
         types.update(zip(members, map(type, members.values()), strict=True))
-    yield _JsonLines(rows.build(), keys, types, records, encoding)
+    yield _JsonRecords(rows.build(), keys, types, records, encoding)
 
 
-def _keys(stream: IO[bytes], encoding: Encoding) -> list[str]:
+def _keys(objects: Callable[[bytearray], Objects]) -> list[str]:
     """Every key in the file, in order of first use. The last line may bring a new one."""
     found: dict[str, Any] = {}
     seen = bytearray()
-    for members in _objects(stream, encoding, seen):
+    for members in objects(seen):
         found.update(members or {})
         seen.clear()
     if not found:
@@ -109,10 +119,32 @@ def _keys(stream: IO[bytes], encoding: Encoding) -> list[str]:
     return list(found)
 
 
-def _objects(
-    stream: IO[bytes], encoding: Encoding, seen: bytearray
-) -> Iterator[dict[str, Any] | None]:
-    """Each line's object, or None for an empty line."""
+def _items(stream: IO[bytes], encoding: Encoding, seen: bytearray) -> Objects:
+    text = "".join(read_lines(stream, encoding, bytearray()))
+    seen += encoding.mark
+    end, gap = 0, _OPENING
+    while (before := gap.match(text, end)) and not _CLOSING.fullmatch(text, end):
+        seen += before[0].encode(encoding.name)
+        yield None
+        try:
+            members, end = _DECODER.raw_decode(text, before.end())
+        except (ValueError, RecursionError):
+            members, end = None, before.end()
+        if not isinstance(members, dict):
+            break
+        seen += text[before.end() : end].encode(encoding.name)
+        yield members
+        gap = _COMMA
+    if not _CLOSING.fullmatch(text, end):
+        line = text.count("\n", 0, end) + 1
+        raise InputError(
+            f"at line {line} it stops being an array of objects; give one for each row"
+        )
+    seen += text[end:].encode(encoding.name)
+    yield None
+
+
+def _lines(stream: IO[bytes], encoding: Encoding, seen: bytearray) -> Objects:
     for number, line in enumerate(read_lines(stream, encoding, seen), 1):
         if line.isspace():
             yield None
@@ -122,7 +154,9 @@ def _objects(
         except (ValueError, RecursionError):
             members = None
         if not isinstance(members, dict):
-            raise InputError(f"line {number} is not a whole JSON object; put one on each line")
+            raise InputError(
+                f"line {number} is not a whole JSON object; put one on each line, or all in an array"
+            )
         yield members
 
 
@@ -167,7 +201,16 @@ def _value_spans(line: str) -> dict[str, tuple[int, int]]:
 
 
 class Writer(Sink):
+    _has_rows, _ending = False, b""
+
     def add(self, table: Table, guarded: bool) -> None:
         for row in zip(*(column.cells() for column in table.columns), strict=True):
-            members = dict(zip(table.names, row, strict=True))
-            self.stream.write(json.dumps(members, ensure_ascii=False).encode() + b"\n")
+            text = json.dumps(dict(zip(table.names, row, strict=True)), ensure_ascii=False)
+            before = ",\n" if self._has_rows else "[\n"
+            self.stream.write((before + text if self.format == "json" else text + "\n").encode())
+            self._has_rows = True
+        self._ending = b"\n]\n" if self._has_rows else b"[]\n"
+
+    def close(self) -> None:
+        if self.format == "json":
+            self.stream.write(self._ending)
