@@ -5,7 +5,7 @@ import warnings
 
 from lasrepair.v1 import coordinator_pb2 as lasrepair_dot_v1_dot_coordinator__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.76.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -25,7 +25,7 @@ if _version_not_supported:
     )
 
 
-class CoordinatorServiceStub:
+class CoordinatorServiceStub(object):
     """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models.
     """
 
@@ -107,12 +107,13 @@ class CoordinatorServiceStub:
                 _registered_method=True)
 
 
-class CoordinatorServiceServicer:
+class CoordinatorServiceServicer(object):
     """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models.
     """
 
     def SubmitJob(self, request_iterator, context):
-        """Takes a header, then the table in any order, then `end`. Returns once the job is stored.
+        """Takes a header, then batches, then `end`. Returns once the job is stored. Rows are numbered as
+        they arrive; flagged cells and labels may come before, between or after them.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -291,7 +292,7 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class CoordinatorService:
+class CoordinatorService(object):
     """Runs jobs on tables (submit one, watch it to its end, fetch its result), and keeps saved models.
     """
 

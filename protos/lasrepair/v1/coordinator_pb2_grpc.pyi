@@ -34,7 +34,9 @@ class CoordinatorServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> CoordinatorServiceAsyncStub: ...
     SubmitJob: _grpc.StreamUnaryMultiCallable[_coordinator_pb2.SubmitJobRequest, _coordinator_pb2.SubmitJobResponse]
-    """Takes a header, then the table in any order, then `end`. Returns once the job is stored."""
+    """Takes a header, then batches, then `end`. Returns once the job is stored. Rows are numbered as
+    they arrive; flagged cells and labels may come before, between or after them.
+    """
     GetJob: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.GetJobRequest, _coordinator_pb2.GetJobResponse]
     """Gives a job as it is now."""
     WatchJob: _grpc.UnaryStreamMultiCallable[_coordinator_pb2.WatchJobRequest, _coordinator_pb2.WatchJobResponse]
@@ -70,7 +72,9 @@ class CoordinatorServiceAsyncStub(CoordinatorServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     SubmitJob: _aio.StreamUnaryMultiCallable[_coordinator_pb2.SubmitJobRequest, _coordinator_pb2.SubmitJobResponse]  # type: ignore[assignment]
-    """Takes a header, then the table in any order, then `end`. Returns once the job is stored."""
+    """Takes a header, then batches, then `end`. Returns once the job is stored. Rows are numbered as
+    they arrive; flagged cells and labels may come before, between or after them.
+    """
     GetJob: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.GetJobRequest, _coordinator_pb2.GetJobResponse]  # type: ignore[assignment]
     """Gives a job as it is now."""
     WatchJob: _aio.UnaryStreamMultiCallable[_coordinator_pb2.WatchJobRequest, _coordinator_pb2.WatchJobResponse]  # type: ignore[assignment]
@@ -109,7 +113,9 @@ class CoordinatorServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_coordinator_pb2.SubmitJobRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_coordinator_pb2.SubmitJobResponse, _abc.Awaitable[_coordinator_pb2.SubmitJobResponse]]:
-        """Takes a header, then the table in any order, then `end`. Returns once the job is stored."""
+        """Takes a header, then batches, then `end`. Returns once the job is stored. Rows are numbered as
+        they arrive; flagged cells and labels may come before, between or after them.
+        """
 
     @_abc_1.abstractmethod
     def GetJob(

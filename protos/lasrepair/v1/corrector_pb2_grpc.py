@@ -5,7 +5,7 @@ import warnings
 
 from lasrepair.v1 import corrector_pb2 as lasrepair_dot_v1_dot_corrector__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.76.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -25,7 +25,7 @@ if _version_not_supported:
     )
 
 
-class CorrectorServiceStub:
+class CorrectorServiceStub(object):
     """Trains immutable models and runs them. Any replica on the same model store serves any call.
     """
 
@@ -82,12 +82,12 @@ class CorrectorServiceStub:
                 _registered_method=True)
 
 
-class CorrectorServiceServicer:
+class CorrectorServiceServicer(object):
     """Trains immutable models and runs them. Any replica on the same model store serves any call.
     """
 
     def Train(self, request_iterator, context):
-        """Takes a header, then the table in any order, then `end`. Streams progress, then the model id.
+        """Takes a header, then the table in batches, then `end`. Streams progress, then the model id.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -108,7 +108,7 @@ class CorrectorServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Screen(self, request_iterator, context):
-        """Takes a header, then the table in any order, then `end`. Streams progress, then the cells that
+        """Takes a header, then the table in batches, then `end`. Streams progress, then the cells that
         may be wrong. It is one pass of the loop, and stores nothing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -123,7 +123,7 @@ class CorrectorServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def SuggestRows(self, request_iterator, context):
-        """Takes a header, then the table in any order, then `end`. Picks the rows most worth labelling.
+        """Takes a header, then the table in batches, then `end`. Picks the rows most worth labelling.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -206,7 +206,7 @@ def add_CorrectorServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class CorrectorService:
+class CorrectorService(object):
     """Trains immutable models and runs them. Any replica on the same model store serves any call.
     """
 

@@ -34,19 +34,19 @@ class CorrectorServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> CorrectorServiceAsyncStub: ...
     Train: _grpc.StreamStreamMultiCallable[_corrector_pb2.TrainRequest, _corrector_pb2.TrainResponse]
-    """Takes a header, then the table in any order, then `end`. Streams progress, then the model id."""
+    """Takes a header, then the table in batches, then `end`. Streams progress, then the model id."""
     Generate: _grpc.UnaryStreamMultiCallable[_corrector_pb2.GenerateRequest, _corrector_pb2.GenerateResponse]
     """Repairs every flagged cell that has no label, in row-major order."""
     TopKLogits: _grpc.UnaryStreamMultiCallable[_corrector_pb2.TopKLogitsRequest, _corrector_pb2.TopKLogitsResponse]
     """Gives the likeliest first tokens of the same cells, in the same order."""
     Screen: _grpc.StreamStreamMultiCallable[_corrector_pb2.ScreenRequest, _corrector_pb2.ScreenResponse]
-    """Takes a header, then the table in any order, then `end`. Streams progress, then the cells that
+    """Takes a header, then the table in batches, then `end`. Streams progress, then the cells that
     may be wrong. It is one pass of the loop, and stores nothing.
     """
     ScreenRows: _grpc.StreamStreamMultiCallable[_corrector_pb2.ScreenRowsRequest, _corrector_pb2.ScreenRowsResponse]
     """Judges new rows, each alone, against the table of a detector that Screen returned."""
     SuggestRows: _grpc.StreamUnaryMultiCallable[_corrector_pb2.SuggestRowsRequest, _corrector_pb2.SuggestRowsResponse]
-    """Takes a header, then the table in any order, then `end`. Picks the rows most worth labelling."""
+    """Takes a header, then the table in batches, then `end`. Picks the rows most worth labelling."""
     DeleteModels: _grpc.UnaryUnaryMultiCallable[_corrector_pb2.DeleteModelsRequest, _corrector_pb2.DeleteModelsResponse]
     """Removes models from the store. An id that is already gone is no error."""
     ExportModel: _grpc.UnaryStreamMultiCallable[_corrector_pb2.ExportModelRequest, _corrector_pb2.ExportModelResponse]
@@ -60,19 +60,19 @@ class CorrectorServiceAsyncStub(CorrectorServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Train: _aio.StreamStreamMultiCallable[_corrector_pb2.TrainRequest, _corrector_pb2.TrainResponse]  # type: ignore[assignment]
-    """Takes a header, then the table in any order, then `end`. Streams progress, then the model id."""
+    """Takes a header, then the table in batches, then `end`. Streams progress, then the model id."""
     Generate: _aio.UnaryStreamMultiCallable[_corrector_pb2.GenerateRequest, _corrector_pb2.GenerateResponse]  # type: ignore[assignment]
     """Repairs every flagged cell that has no label, in row-major order."""
     TopKLogits: _aio.UnaryStreamMultiCallable[_corrector_pb2.TopKLogitsRequest, _corrector_pb2.TopKLogitsResponse]  # type: ignore[assignment]
     """Gives the likeliest first tokens of the same cells, in the same order."""
     Screen: _aio.StreamStreamMultiCallable[_corrector_pb2.ScreenRequest, _corrector_pb2.ScreenResponse]  # type: ignore[assignment]
-    """Takes a header, then the table in any order, then `end`. Streams progress, then the cells that
+    """Takes a header, then the table in batches, then `end`. Streams progress, then the cells that
     may be wrong. It is one pass of the loop, and stores nothing.
     """
     ScreenRows: _aio.StreamStreamMultiCallable[_corrector_pb2.ScreenRowsRequest, _corrector_pb2.ScreenRowsResponse]  # type: ignore[assignment]
     """Judges new rows, each alone, against the table of a detector that Screen returned."""
     SuggestRows: _aio.StreamUnaryMultiCallable[_corrector_pb2.SuggestRowsRequest, _corrector_pb2.SuggestRowsResponse]  # type: ignore[assignment]
-    """Takes a header, then the table in any order, then `end`. Picks the rows most worth labelling."""
+    """Takes a header, then the table in batches, then `end`. Picks the rows most worth labelling."""
     DeleteModels: _aio.UnaryUnaryMultiCallable[_corrector_pb2.DeleteModelsRequest, _corrector_pb2.DeleteModelsResponse]  # type: ignore[assignment]
     """Removes models from the store. An id that is already gone is no error."""
     ExportModel: _aio.UnaryStreamMultiCallable[_corrector_pb2.ExportModelRequest, _corrector_pb2.ExportModelResponse]  # type: ignore[assignment]
@@ -89,7 +89,7 @@ class CorrectorServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_corrector_pb2.TrainRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_corrector_pb2.TrainResponse], _abc.AsyncIterator[_corrector_pb2.TrainResponse]]:
-        """Takes a header, then the table in any order, then `end`. Streams progress, then the model id."""
+        """Takes a header, then the table in batches, then `end`. Streams progress, then the model id."""
 
     @_abc_1.abstractmethod
     def Generate(
@@ -113,7 +113,7 @@ class CorrectorServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_corrector_pb2.ScreenRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_corrector_pb2.ScreenResponse], _abc.AsyncIterator[_corrector_pb2.ScreenResponse]]:
-        """Takes a header, then the table in any order, then `end`. Streams progress, then the cells that
+        """Takes a header, then the table in batches, then `end`. Streams progress, then the cells that
         may be wrong. It is one pass of the loop, and stores nothing.
         """
 
@@ -131,7 +131,7 @@ class CorrectorServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_corrector_pb2.SuggestRowsRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_corrector_pb2.SuggestRowsResponse, _abc.Awaitable[_corrector_pb2.SuggestRowsResponse]]:
-        """Takes a header, then the table in any order, then `end`. Picks the rows most worth labelling."""
+        """Takes a header, then the table in batches, then `end`. Picks the rows most worth labelling."""
 
     @_abc_1.abstractmethod
     def DeleteModels(

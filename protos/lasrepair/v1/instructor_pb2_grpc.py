@@ -5,7 +5,7 @@ import warnings
 
 from lasrepair.v1 import instructor_pb2 as lasrepair_dot_v1_dot_instructor__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.76.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -25,7 +25,7 @@ if _version_not_supported:
     )
 
 
-class InstructorServiceStub:
+class InstructorServiceStub(object):
     """Picks each column's context from a sketch of the table. It keeps no state that a caller needs.
     """
 
@@ -47,19 +47,19 @@ class InstructorServiceStub:
                 _registered_method=True)
 
 
-class InstructorServiceServicer:
+class InstructorServiceServicer(object):
     """Picks each column's context from a sketch of the table. It keeps no state that a caller needs.
     """
 
     def Instruct(self, request_iterator, context):
-        """Takes a header, then the sketch in any order, then `end`.
+        """Takes a header, then the sketch in batches, then `end`.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Review(self, request_iterator, context):
-        """Takes a header, then some rows and their doubtful cells in any order, then `end`. Asks the LLM.
+        """Takes a header, then some rows and their doubtful cells in batches, then `end`. Asks the LLM.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -86,7 +86,7 @@ def add_InstructorServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class InstructorService:
+class InstructorService(object):
     """Picks each column's context from a sketch of the table. It keeps no state that a caller needs.
     """
 

@@ -34,9 +34,9 @@ class InstructorServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> InstructorServiceAsyncStub: ...
     Instruct: _grpc.StreamUnaryMultiCallable[_instructor_pb2.InstructRequest, _instructor_pb2.InstructResponse]
-    """Takes a header, then the sketch in any order, then `end`."""
+    """Takes a header, then the sketch in batches, then `end`."""
     Review: _grpc.StreamUnaryMultiCallable[_instructor_pb2.ReviewRequest, _instructor_pb2.ReviewResponse]
-    """Takes a header, then some rows and their doubtful cells in any order, then `end`. Asks the LLM."""
+    """Takes a header, then some rows and their doubtful cells in batches, then `end`. Asks the LLM."""
 
 @_typing.type_check_only
 class InstructorServiceAsyncStub(InstructorServiceStub):
@@ -44,9 +44,9 @@ class InstructorServiceAsyncStub(InstructorServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Instruct: _aio.StreamUnaryMultiCallable[_instructor_pb2.InstructRequest, _instructor_pb2.InstructResponse]  # type: ignore[assignment]
-    """Takes a header, then the sketch in any order, then `end`."""
+    """Takes a header, then the sketch in batches, then `end`."""
     Review: _aio.StreamUnaryMultiCallable[_instructor_pb2.ReviewRequest, _instructor_pb2.ReviewResponse]  # type: ignore[assignment]
-    """Takes a header, then some rows and their doubtful cells in any order, then `end`. Asks the LLM."""
+    """Takes a header, then some rows and their doubtful cells in batches, then `end`. Asks the LLM."""
 
 class InstructorServiceServicer(metaclass=_abc_1.ABCMeta):
     """Picks each column's context from a sketch of the table. It keeps no state that a caller needs."""
@@ -57,7 +57,7 @@ class InstructorServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_instructor_pb2.InstructRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_instructor_pb2.InstructResponse, _abc.Awaitable[_instructor_pb2.InstructResponse]]:
-        """Takes a header, then the sketch in any order, then `end`."""
+        """Takes a header, then the sketch in batches, then `end`."""
 
     @_abc_1.abstractmethod
     def Review(
@@ -65,6 +65,6 @@ class InstructorServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_instructor_pb2.ReviewRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_instructor_pb2.ReviewResponse, _abc.Awaitable[_instructor_pb2.ReviewResponse]]:
-        """Takes a header, then some rows and their doubtful cells in any order, then `end`. Asks the LLM."""
+        """Takes a header, then some rows and their doubtful cells in batches, then `end`. Asks the LLM."""
 
 def add_InstructorServiceServicer_to_server(servicer: InstructorServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
