@@ -10,8 +10,8 @@ from typing import NoReturn
 
 import click
 
-from lasrepair.client.errors import LasRepairError
-from lasrepair.client.local import LocalServer
+from lasrepair.client.errors import LasRepairError, PreconditionError
+from lasrepair.client.local import INSTALL_SERVERS, LocalServer, servers_installed
 
 # Each lives in the module of its name, which is imported only when it runs.
 COMMANDS = (
@@ -32,6 +32,13 @@ _RUN_ONE_JOB = ("repair", "detect", "suggest", "context", "example")
 _NOT_FOR_A_FRESH_SERVER = {"--server", "--model", "--save", "--help", "-h"}
 
 
+@click.command("serve", add_help_option=False, context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", nargs=-1)
+def _serve_without_servers(arguments: tuple[str, ...]) -> NoReturn:
+    """Run the servers (not installed)."""
+    raise PreconditionError(f"lasrepair-client has no servers to run; {INSTALL_SERVERS}")
+
+
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -39,6 +46,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        if cmd_name == "serve" and not servers_installed():
+            return _serve_without_servers
         module = importlib.import_module(f"lasrepair.cli.{_MODULES.get(cmd_name, cmd_name)}")
         command: click.Command = getattr(module, cmd_name)
         return command
@@ -50,14 +59,15 @@ class _LazyGroup(click.Group):
         # overlap. This is a guess: a command that needs another server ignores this one.
         flags = {argument.partition("=")[0] for argument in args}
         needless = flags & _NOT_FOR_A_FRESH_SERVER or os.environ.get("LASREPAIR_SERVER")
-        if args[0] in _RUN_ONE_JOB and not needless and not ctx.resilient_parsing:
+        likely = args[0] in _RUN_ONE_JOB and not needless and not ctx.resilient_parsing
+        if likely and servers_installed():
             ctx.obj = ctx.with_resource(closing(LocalServer()))
             ctx.obj.start()
         return super().resolve_command(ctx, args)
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="lasrepair")
+@click.version_option(package_name="lasrepair" if servers_installed() else "lasrepair-client")
 def lasrepair() -> None:
     """Repair wrong cells in tables. For a first look, run `lasrepair example`."""
 

@@ -13,12 +13,19 @@ import tempfile
 import threading
 import weakref
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import IO
 
-from lasrepair.client.errors import CancelledError, ServerError
+from lasrepair.client.errors import CancelledError, PreconditionError, ServerError
 
 _EXIT_SECONDS = 10
+INSTALL_SERVERS = "install the full distribution, with `pip install .` at the root of a clone"
+
+
+def servers_installed() -> bool:
+    """False where only the distribution lasrepair-client is installed."""
+    return find_spec("lasrepair.coordinator") is not None
 
 
 def models_folder() -> Path:
@@ -44,6 +51,12 @@ class LocalServer:
         """Returns at once. A second call starts nothing."""
         with self._starting:
             if self._process is None:
+                if not servers_installed():
+                    raise PreconditionError(
+                        "local mode needs the servers, which lasrepair-client lacks; name a server "
+                        '(--server HOST:PORT, or server="HOST:PORT" in Python), '
+                        f"or {INSTALL_SERVERS}"
+                    )
                 command = [sys.executable, "-P", "-m", "lasrepair.cli.serve", "all", "--private"]
                 if self._keeps_models:
                     models_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
