@@ -1,6 +1,7 @@
-"""The TypeScript and Go clients, built from the protos, against the Python command."""
+"""The TypeScript and Go clients, installed as their users do, against the Python command."""
 
 import csv
+import os
 import shutil
 import subprocess
 import sys
@@ -12,9 +13,24 @@ import pytest
 from tests.client.files.editing import contents
 from tests.harness.processes import Servers, clean_environment
 
-CLIENTS = Path(__file__).parents[2] / "clients"
+CHECKOUT = Path(__file__).parents[2]
+CLIENTS = CHECKOUT / "clients"
+DEBIAN_GO = Path("/usr/share/gocode/src")
+GO_LIBRARIES = (
+    "github.com/golang/protobuf",
+    "golang.org/x/net",
+    "golang.org/x/sys",
+    "golang.org/x/text",
+    "google.golang.org/genproto",
+    "google.golang.org/grpc",
+    "google.golang.org/protobuf",
+)
 EXAMPLE = files("lasrepair.cli") / "example_data"
 TOKEN = "a-token-for-this-test"
+needs_go = pytest.mark.skipif(
+    not (shutil.which("go") and (DEBIAN_GO / "google.golang.org/grpc").exists()),
+    reason="needs the Debian packages that clients/go/Makefile lists",
+)
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +45,48 @@ def server(tmp_path_factory, authority):
         yield servers.start("all", *flags).address, environment
 
 
-def build(language, folder):
-    """Returns the command of the language's example."""
-    source = CLIENTS / language
-    if language == "go":
-        if not (shutil.which("go") and Path("/usr/share/gocode/src/google.golang.org").exists()):
-            pytest.skip("needs the Debian packages that clients/go/Makefile lists")
-        subprocess.run(["make", "-s", "-C", source, f"BUILD={folder}"], check=True)
-        return [folder / "example"]
-    if not (source / "node_modules").exists():
+def install_typescript(folder):
+    """Installs an unbuilt copy in a new project. Returns the command of the example."""
+    # That command also fills npm's cache, so that this needs no network.
+    if not (CLIENTS / "typescript/node_modules").exists():
         pytest.skip("needs `npm ci` in clients/typescript")
-    subprocess.run(["npm", "run", "--silent", "build"], cwd=source, check=True)
-    return ["node", source / "dist" / "example.js"]
+    built = shutil.ignore_patterns("node_modules", "dist", "generated")
+    for part in "protos", "clients/typescript":
+        shutil.copytree(CHECKOUT / part, folder / "clone" / part, ignore=built)
+    project = folder / "project"
+    project.mkdir()
+    (project / "package.json").write_text("{}")
+    cached = os.environ | {"npm_config_prefer_offline": "true", "npm_config_audit": "false"}
+    install = ["npm", "install", "../clone/clients/typescript"]
+    subprocess.run(install, cwd=project, env=cached, check=True)
+    program = 'import { LasRepair, JobState } from "lasrepair";'
+    subprocess.run(["node", "--input-type=module", "--eval", program], cwd=project, check=True)
+    return ["node", project / "node_modules/lasrepair/dist/example.js"]
+
+
+def install_go(folder):
+    """Builds the example as a module of its own. Debian's sources stand in for a module proxy."""
+    project = shutil.copytree(CLIENTS / "go/example", folder / "project")
+    offline = os.environ | {"GOPROXY": "off", "GOFLAGS": "-mod=mod", "GO111MODULE": "on"}
+
+    def go(*arguments):
+        subprocess.run(["go", *arguments], cwd=project, env=offline, check=True)
+
+    go("mod", "init", "example.com/project")
+    go("mod", "edit", "-require=lasrepair@v0.0.0", f"-replace=lasrepair={CLIENTS / 'go'}")
+    for library in GO_LIBRARIES:
+        copy = shutil.copytree(DEBIAN_GO / library, folder / "libraries" / library)
+        # Their own go.mod files name further modules, which only their tests import.
+        (copy / "go.mod").write_text(f"module {library}\ngo 1.19\n")
+        go("mod", "edit", f"-replace={library}={copy}")
+    go("build", "-trimpath", "-o", "example")
+    return [project / "example"]
+
+
+@needs_go
+def test_the_go_example_builds_from_debian_packages_alone(tmp_path):
+    subprocess.run(["make", "-s", "-C", CLIENTS / "go", f"BUILD={tmp_path}"], check=True)
+    assert "usage" in subprocess.run([tmp_path / "example"], capture_output=True, text=True).stderr
 
 
 def write_csv(path, rows):
@@ -49,10 +95,9 @@ def write_csv(path, rows):
     return path
 
 
-# One test for each language, so that no two workers build the same client at once.
-@pytest.mark.parametrize("language", ["typescript", "go"])
-def test_a_client_submits_watches_and_gets_the_same_repairs_as_python(language, server, tmp_path):
-    example = build(language, tmp_path / "build")
+@pytest.mark.parametrize("install", [install_typescript, pytest.param(install_go, marks=needs_go)])
+def test_a_client_submits_watches_and_gets_the_same_repairs_as_python(install, server, tmp_path):
+    example = install(tmp_path)
     address, environment = server
 
     def run(*command, **overrides):
