@@ -28,7 +28,10 @@ def written(lasrepair, table, *more):
 def test_a_case_gets_its_right_values_and_no_other_change(lasrepair, case, listed):
     expected = lines(CASES / case / "expected.csv")
     errors = ["--errors", CASES / case / "expected.csv"] * listed
-    made = written(lasrepair, CASES / case / "table.csv", *errors)
+    options = [word for file in CASES.glob(f"{case}/options") for word in file.read_text().split()]
+    made = written(lasrepair, next(CASES.glob(f"{case}/table.*")), *errors, *options)
+    for right_bytes in CASES.glob(f"{case}/right.csv"):
+        assert Path("out.csv").read_bytes() == right_bytes.read_bytes()
     right = {(each["row"], each["column"]): each["value"] for each in expected}
     assert made.items() <= right.items()
     assert made.keys() >= {(e["row"], e["column"]) for e in expected if e["need"] == "must"}

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1clasrepair/v1/detection.proto\x12\x0clasrepair.v1\"\xbe\x01\n\x11\x44\x65tectionSettings\x12\x19\n\x11protected_columns\x18\x01 \x03(\t\x12\x14\n\x0cnull_markers\x18\x02 \x03(\t\x12.\n\x0c\x64\x65pendencies\x18\x03 \x03(\x0b\x32\x18.lasrepair.v1.Dependency\x12\x33\n\x0e\x61llowed_values\x18\x04 \x03(\x0b\x32\x1b.lasrepair.v1.AllowedValues\x12\x13\n\x0b\x66ill_blanks\x18\x05 \x01(\x08\"5\n\nDependency\x12\x14\n\x0c\x64\x65terminants\x18\x01 \x03(\t\x12\x11\n\tdependent\x18\x02 \x01(\t\"/\n\rAllowedValues\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\t\"K\n\x07\x46inding\x12\x0b\n\x03row\x18\x01 \x01(\r\x12\x0e\n\x06\x63olumn\x18\x02 \x01(\r\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x13\n\x0bprobability\x18\x04 \x01(\x01\"2\n\rColumnProfile\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\"=\n\tErrorRate\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\r\x12\x12\n\nerror_type\x18\x02 \x01(\t\x12\x0c\n\x04rate\x18\x03 \x01(\x01\x42)B\x0e\x44\x65tectionProtoP\x01Z\x15lasrepair/lasrepairv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1clasrepair/v1/detection.proto\x12\x0clasrepair.v1\"\xd6\x01\n\x11\x44\x65tectionSettings\x12\x19\n\x11protected_columns\x18\x01 \x03(\t\x12\x14\n\x0cnull_markers\x18\x02 \x03(\t\x12.\n\x0c\x64\x65pendencies\x18\x03 \x03(\x0b\x32\x18.lasrepair.v1.Dependency\x12\x33\n\x0e\x61llowed_values\x18\x04 \x03(\x0b\x32\x1b.lasrepair.v1.AllowedValues\x12\x13\n\x0b\x66ill_blanks\x18\x05 \x01(\x08\x12\x16\n\x0emerged_columns\x18\x06 \x03(\t\"5\n\nDependency\x12\x14\n\x0c\x64\x65terminants\x18\x01 \x03(\t\x12\x11\n\tdependent\x18\x02 \x01(\t\"/\n\rAllowedValues\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\t\"K\n\x07\x46inding\x12\x0b\n\x03row\x18\x01 \x01(\r\x12\x0e\n\x06\x63olumn\x18\x02 \x01(\r\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x13\n\x0bprobability\x18\x04 \x01(\x01\"2\n\rColumnProfile\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\"=\n\tErrorRate\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\r\x12\x12\n\nerror_type\x18\x02 \x01(\t\x12\x0c\n\x04rate\x18\x03 \x01(\x01\x42)B\x0e\x44\x65tectionProtoP\x01Z\x15lasrepair/lasrepairv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,15 +33,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'B\016DetectionProtoP\001Z\025lasrepair/lasrepairv1'
   _globals['_DETECTIONSETTINGS']._serialized_start=47
-  _globals['_DETECTIONSETTINGS']._serialized_end=237
-  _globals['_DEPENDENCY']._serialized_start=239
-  _globals['_DEPENDENCY']._serialized_end=292
-  _globals['_ALLOWEDVALUES']._serialized_start=294
-  _globals['_ALLOWEDVALUES']._serialized_end=341
-  _globals['_FINDING']._serialized_start=343
-  _globals['_FINDING']._serialized_end=418
-  _globals['_COLUMNPROFILE']._serialized_start=420
-  _globals['_COLUMNPROFILE']._serialized_end=470
-  _globals['_ERRORRATE']._serialized_start=472
-  _globals['_ERRORRATE']._serialized_end=533
+  _globals['_DETECTIONSETTINGS']._serialized_end=261
+  _globals['_DEPENDENCY']._serialized_start=263
+  _globals['_DEPENDENCY']._serialized_end=316
+  _globals['_ALLOWEDVALUES']._serialized_start=318
+  _globals['_ALLOWEDVALUES']._serialized_end=365
+  _globals['_FINDING']._serialized_start=367
+  _globals['_FINDING']._serialized_end=442
+  _globals['_COLUMNPROFILE']._serialized_start=444
+  _globals['_COLUMNPROFILE']._serialized_end=494
+  _globals['_ERRORRATE']._serialized_start=496
+  _globals['_ERRORRATE']._serialized_end=557
 # @@protoc_insertion_point(module_scope)

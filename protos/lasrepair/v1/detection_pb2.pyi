@@ -29,6 +29,7 @@ class DetectionSettings(_message.Message):
     DEPENDENCIES_FIELD_NUMBER: _builtins.int
     ALLOWED_VALUES_FIELD_NUMBER: _builtins.int
     FILL_BLANKS_FIELD_NUMBER: _builtins.int
+    MERGED_COLUMNS_FIELD_NUMBER: _builtins.int
     fill_blanks: _builtins.bool
     """Take a missing value in a mostly filled column as wrong, and write a likely guess. Otherwise it
     is filled only where a key, a formula or a derivation settles it.
@@ -49,6 +50,10 @@ class DetectionSettings(_message.Message):
     def allowed_values(self) -> _containers.RepeatedCompositeFieldContainer[Global___AllowedValues]:
         """The only values that some columns may hold."""
 
+    @_builtins.property
+    def merged_columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Columns in which a run of equal cells is one merged cell, so that none of them is wrong alone."""
+
     def __init__(
         self,
         *,
@@ -57,10 +62,11 @@ class DetectionSettings(_message.Message):
         dependencies: _abc.Iterable[Global___Dependency] | None = ...,
         allowed_values: _abc.Iterable[Global___AllowedValues] | None = ...,
         fill_blanks: _builtins.bool = ...,
+        merged_columns: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_values", b"allowed_values", "dependencies", b"dependencies", "fill_blanks", b"fill_blanks", "null_markers", b"null_markers", "protected_columns", b"protected_columns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_values", b"allowed_values", "dependencies", b"dependencies", "fill_blanks", b"fill_blanks", "merged_columns", b"merged_columns", "null_markers", b"null_markers", "protected_columns", b"protected_columns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

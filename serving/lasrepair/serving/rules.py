@@ -21,6 +21,8 @@ class Rules:
     """Each is the determining columns and the dependent one."""
     allowed: dict[int, frozenset[str]] = field(default_factory=dict)
     fill_blanks: bool = False
+    merged: frozenset[int] = frozenset()
+    """Columns in which a run of equal cells is one merged cell."""
 
     @staticmethod
     def of(settings: DetectionSettings, names: Sequence[str]) -> Rules:
@@ -54,6 +56,9 @@ class Rules:
             tuple(dict.fromkeys(dependencies)),
             allowed,
             settings.fill_blanks,
+            frozenset(
+                column(name, "merged cells are named in") for name in settings.merged_columns
+            ),
         )
 
     def forbids(self, cells: Cells, values: Texts) -> Mask:

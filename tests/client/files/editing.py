@@ -1,9 +1,14 @@
 """Edits a file as `lasrepair repair` would, with no servers."""
 
+from pathlib import Path
+
 import numpy as np
+from python_calamine import CalamineWorkbook
 
 from lasrepair.client.files import Changes, Outputs, ReadOptions, open_table
 from lasrepair.v1.table import Cells, texts
+
+SAMPLES = Path(__file__).with_name("samples")
 
 
 def changes_for(document, edits):
@@ -20,12 +25,12 @@ def changes_for(document, edits):
     )
 
 
-def edit(path, edits, **options):
+def edit(path, edits, name=None, **options):
     """Returns the output's path, and the changes as they were fitted."""
-    out = path.with_name(f"out-{path.name}")
+    out = path.with_name(name or f"out-{path.name}")
     document = open_table(path, ReadOptions(**options))
     changes = document.fit(changes_for(document, edits))
-    with Outputs([out]) as outputs:
+    with Outputs([], table=(out, document)) as outputs:
         outputs.write_table(out, document, changes)
     return out, changes
 
@@ -38,3 +43,7 @@ def contents(path, **options):
 def saved(folder, name, data):
     (folder / name).write_bytes(data if isinstance(data, bytes) else data.encode())
     return folder / name
+
+
+def seen_by_calamine(path, sheet=0):
+    return CalamineWorkbook.from_path(path).get_sheet_by_index(sheet).to_python()

@@ -1,4 +1,8 @@
+import json
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from lasrepair.client.errors import InputError
 from tests.client.files.editing import contents, edit, saved
@@ -47,3 +51,43 @@ def test_text_among_numbers_is_repaired_to_a_number(tmp_path):
 def test_a_line_that_is_no_object_is_named(tmp_path, line):
     with pytest.raises(InputError, match="line 2 is not a whole JSON object"):
         contents(saved(tmp_path, "t.jsonl", '{"a": 1}\n' + line))
+
+
+ARRAY = '\ufeff [\n {"id": "007",\n  "n": 1.10} ,{"n": 2, "deep": [{"n": "]"}]}\n]\n'
+
+
+def test_an_array_of_objects_is_repaired_and_no_other_byte_moves(tmp_path):
+    path = saved(tmp_path, "t.json", ARRAY)
+    assert contents(path)[1:] == [("007", "1.10", ""), ("", "2", '[{"n": "]"}]')]
+    out, _ = edit(path, {(0, "id"): "008", (1, "n"): "3"})
+    assert out.read_bytes().decode() == ARRAY.replace("007", "008").replace('"n": 2', '"n": 3')
+
+
+def test_a_table_that_is_named_json_becomes_an_array(tmp_path):
+    out, _ = edit(saved(tmp_path, "t.csv", "a,b\n1,2\n3,4\n"), {}, "out.json")
+    assert json.loads(out.read_text()) == [{"a": "1", "b": "2"}, {"a": "3", "b": "4"}]
+
+
+@pytest.mark.parametrize("end", [",\n1]", "\n{}]", ",]", "", "] x", ',{"a": '])
+def test_an_array_that_holds_anything_else_is_refused(tmp_path, end):
+    with pytest.raises(InputError, match="stops being an array of objects"):
+        contents(saved(tmp_path, "t.json", '[{"a": 1}' + end))
+
+
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.just("key"), inner),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.lists(VALUES, min_size=1, max_size=3), st.sampled_from([None, 2]))
+def test_values_of_any_type_that_were_not_repaired_come_back_equal(
+    tmp_path_factory, values, indent
+):
+    rows = [{"any": value, "key": "old"} for value in values]
+    path = saved(tmp_path_factory.mktemp("any"), "t.json", json.dumps(rows, indent=indent))
+    out, _ = edit(path, {(0, "key"): "new"})
+    rows[0]["key"] = "new"
+    assert json.loads(out.read_bytes()) == rows

@@ -1,10 +1,12 @@
+import errno
 import os
 import tracemalloc
+from types import SimpleNamespace
 
 import pytest
 
 from lasrepair.client.errors import InputError
-from lasrepair.client.files import Document, Outputs, open_batches, open_table
+from lasrepair.client.files import Document, Outputs, drafts, open_batches, open_table
 from tests.client.files.editing import changes_for, contents, edit, saved
 
 TEXT = "id,town\n" + "".join(f"0{i},=Köln\n" for i in range(7))
@@ -52,7 +54,7 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     assert pipe.is_fifo()
 
 
-@pytest.mark.parametrize("name", ["b.csv", "b.tsv.gz", "b.jsonl", "b.parquet", "b.xlsx"])
+@pytest.mark.parametrize("name", ["b.csv", "b.tsv.gz", "b.jsonl", "b.json", "b.parquet", "b.xlsx"])
 def test_batches_give_the_same_table_and_changes_as_the_whole(tmp_path, name):
     original, path = saved(tmp_path, "t.csv", TEXT), tmp_path / name
     bare = Document(open_table(original).table)
@@ -82,3 +84,23 @@ def test_streaming_holds_no_more_of_a_longer_file(tmp_path):
             tracemalloc.stop()
 
     assert peak(16_000) < 1.5 * peak(4_000)
+
+
+@pytest.mark.parametrize("system", ["posix", "nt"])
+def test_an_output_that_is_open_in_excel_leaves_all_as_they_were(tmp_path, monkeypatch, system):
+    first, held = saved(tmp_path, "a", "earlier"), saved(tmp_path, "c.xlsx", "open")
+    replace = os.replace
+
+    def refusing(source, target):
+        if str(held) in (str(source), str(target)):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    monkeypatch.setattr(drafts, "os", SimpleNamespace(**vars(os) | {"name": system}))
+    paths = [first, tmp_path / "b", held]
+    refusal = pytest.raises(InputError, match=r"c\.xlsx: it is open in another program")
+    with refusal, Outputs(paths) as outputs:
+        for path in paths:
+            outputs.write_text(path, "new")
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {"a": "earlier", "c.xlsx": "open"}

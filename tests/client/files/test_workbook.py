@@ -1,14 +1,17 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 from zipfile import ZipFile
 
 import openpyxl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from openpyxl.chart import BarChart, Reference
 from openpyxl.styles import Font
 
 from lasrepair.client.errors import InputError
 from lasrepair.client.files import Outputs, open_table
-from tests.client.files.editing import changes_for, contents, edit, saved
+from lasrepair.client.files.sheet_escapes import escaped, unescaped
+from tests.client.files.editing import SAMPLES, changes_for, contents, edit, saved, seen_by_calamine
 
 ROWS = {
     3: ["id", "town", "price", "day", "paid", "twice"],
@@ -88,8 +91,9 @@ def test_a_value_that_starts_with_an_equals_sign_stays_text(path):
         ((0, "twice"), "3", "holds a formula"),
         ((0, "price"), "cheap", "holds numbers"),
         ((0, "price"), "007", "holds numbers"),
-        ((0, "town"), "a\x00", "cannot hold"),
+        ((0, "town"), "a" * 40_000, "cannot hold"),
     ],
+    ids=["formula", "word", "leading zero", "too long"],
 )
 def test_what_a_cell_cannot_take_is_unresolved(path, cell, value, reason):
     out, changes = edit(path, {cell: value})
@@ -107,12 +111,72 @@ def test_a_lone_columns_blank_cell_is_a_row_and_can_be_filled(tmp_path):
     assert contents(out) == [("x",), ("x",), ("y",), ("x",)]
 
 
-def test_a_merged_cell_is_left_alone(path):
+@pytest.fixture
+def merged(path):
     book = openpyxl.load_workbook(path)
     book["Orders"].merge_cells("C5:C7")
+    book["Orders"].merge_cells("D4:E4")
     book.save(path)
-    _, changes = edit(path, {(1, "town"): "Köln", (2, "town"): "Köln"})
-    assert list(changes.statuses) == ["repaired", "unresolved"]
+    return path
+
+
+def test_a_label_merged_down_belongs_to_each_of_its_rows(merged):
+    assert [row[1:4] for row in contents(merged)[1:]] == [
+        ("Köln", "1.5", ""),
+        ("Kolm", "2", "soon"),
+        ("Kolm", "", "2024-03-04 05:06:00"),
+    ]
+
+
+def test_a_merged_label_is_repaired_for_all_of_its_rows_or_none(merged):
+    out, changes = edit(merged, {(1, "town"): "Köln", (2, "town"): "Köln"})
+    assert set(changes.statuses) == {"repaired"}
+    assert [row[1] for row in contents(out)[1:]] == ["Köln"] * 3
+    assert "C5:C7" in openpyxl.load_workbook(out)["Orders"].merged_cells
+    for edits in {(1, "town"): "Köln"}, {(1, "town"): "A", (2, "town"): "B"}, {(0, "day"): "x"}:
+        out, changes = edit(merged, edits)
+        assert set(changes.statuses) == {"unresolved"} and "merged" in changes.reasons[0]
+
+
+@pytest.mark.parametrize("name", ["escapes.xlsx", "strict.xlsx"])
+def test_escapes_are_read_and_written_as_excel_does(tmp_path, name):
+    path = saved(tmp_path, name, (SAMPLES / name).read_bytes())
+    assert contents(path)[1][-2:] == ("1 High St\r\nLeeds", "First_x0020_Name")
+    out, _ = edit(path, {(1, "addr"): "a\r\nb\x01", (1, "sp"): "Last_x0020_Name"})
+    expected = seen_by_calamine(path)
+    expected[2][-2:] = "a\r\nb\x01", "Last_x0020_Name"
+    assert seen_by_calamine(out) == expected
+    assert contents(out)[2][-2:] == ("a\r\nb\x01", "Last_x0020_Name")
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from(["_", "x", "0041", "_x005F_", "_xD83D", "\r", "\0", "é"])))
+def test_any_text_survives_its_escapes(pieces):
+    text = "".join(pieces)
+    assert unescaped(escaped(text)) == text and "\0" not in escaped(text)
+
+
+CELLS = [
+    st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8),
+    st.integers(-(10**14), 10**14),
+    st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300),
+    st.booleans(),
+    st.datetimes(datetime(1901, 1, 1)),
+    st.times(),
+    st.timedeltas(timedelta(0), timedelta(999)),
+]
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.lists(st.tuples(*(st.none() | cell for cell in CELLS)), min_size=1, max_size=4))
+def test_cells_of_any_type_that_were_not_repaired_come_back_equal(tmp_path_factory, rows):
+    book, path = openpyxl.Workbook(), tmp_path_factory.mktemp("any") / "t.xlsx"
+    for row in [list("abcdefgh"), *(["old", *row] for row in rows)]:
+        book.active.append(row)
+    book.save(path)
+    expected = seen_by_calamine(path)
+    expected[1][0] = "new"
+    assert seen_by_calamine(edit(path, {(0, "a"): "new"}, header_line=1)[0]) == expected
 
 
 def test_a_wrong_sheet_or_a_damaged_workbook_is_refused(path):

@@ -143,6 +143,7 @@ def read_upload(document: Document, errors: str | None, labels: str | None) -> U
         document.table,
         None if errors is None else read_errors(errors, document),
         Labels() if labels is None else read_labels(labels, document),
+        document.merged_columns,
     )
 
 

@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, Self, Unpack
 
-from pandas import DataFrame
-
 from lasrepair.client.blocking import Runner
 from lasrepair.client.frame_lists import ErrorList, LabelList
-from lasrepair.client.frames import FrameDocument
+from lasrepair.client.frames import Frame, document_of
 from lasrepair.client.jobs import Progress
 from lasrepair.client.link import PATIENCE_SECONDS
 from lasrepair.client.metrics import Scores, score
@@ -83,7 +81,7 @@ class Client:
 
 
 def repair(
-    table: DataFrame,
+    table: Frame,
     *,
     errors: ErrorList | None = None,
     labels: LabelList | None = None,
@@ -100,6 +98,6 @@ def repair(
         )
 
 
-def evaluate(*, dirty: DataFrame, clean: DataFrame, repaired: DataFrame) -> Scores:
+def evaluate(*, dirty: Frame, clean: Frame, repaired: Frame) -> Scores:
     """Score a repair against the clean table. Rows are matched by position."""
-    return score(*(FrameDocument(frame).table for frame in (dirty, clean, repaired)))
+    return score(*(document_of(frame).table for frame in (dirty, clean, repaired)))

@@ -23,6 +23,7 @@ class Upload:
     table: Table
     flagged: Flags | None = None
     labels: Labels = field(default_factory=Labels)
+    merged_columns: tuple[str, ...] = ()
 
     def part(self, table: Table, first_row: int) -> Upload:
         """The same for `table`, a run of the rows, numbered from 0. Call `in_row_order` first."""

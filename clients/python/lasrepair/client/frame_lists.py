@@ -9,32 +9,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from lasrepair.client.errors import InputError
 from lasrepair.client.exchange import Upload
 from lasrepair.client.files.document import MisfitError
 from lasrepair.client.files.flags import PROBABILITY, Flags
-from lasrepair.client.frames import FrameDocument, text_of
+from lasrepair.client.frames import AnyDocument, ArrowStream, text_of
 from lasrepair.v1.instructor_pb2 import InfluenceMatrix
 from lasrepair.v1.snapshot import Labels
 from lasrepair.v1.table import Cells, Column, Mask, TableError, texts
 
-ErrorList = pd.DataFrame | NDArray[np.bool_] | Iterable[tuple[int, Hashable]]
-LabelList = pd.DataFrame | Iterable[tuple[int, Hashable, object]]
+ErrorList = pd.DataFrame | ArrowStream | NDArray[np.bool_] | Iterable[tuple[int, Hashable]]
+LabelList = pd.DataFrame | ArrowStream | Iterable[tuple[int, Hashable, object]]
 
 
-def upload_of(
-    document: FrameDocument, errors: ErrorList | None, labels: LabelList | None
-) -> Upload:
+def upload_of(document: AnyDocument, errors: ErrorList | None, labels: LabelList | None) -> Upload:
+    errors, labels = _in_pandas(errors), _in_pandas(labels)
     flagged = None if errors is None else _flagged(document, errors)
     return Upload(
         document.table, flagged, Labels() if labels is None else _labels(document, labels)
     )
 
 
-def cells_frame(document: FrameDocument, cells: Cells, **fields: Any) -> pd.DataFrame:
-    labels = document.frame.columns
+def cells_frame(document: AnyDocument, cells: Cells, **fields: Any) -> pd.DataFrame:
+    labels = document.axes[1]
     names = labels.to_flat_index() if labels.is_unique else pd.Index(document.table.names)
     return pd.DataFrame({"row": cells.rows, "column": names.take(cells.columns), **fields})
 
@@ -55,9 +55,15 @@ def influence_matrix(frame: pd.DataFrame) -> InfluenceMatrix:
     return InfluenceMatrix(columns=map(str, frame.columns), scores=scores.tolist())
 
 
-def _flagged(document: FrameDocument, errors: ErrorList) -> Flags:
+def _in_pandas(listing: Any) -> Any:
+    if isinstance(listing, pd.DataFrame | pd.Series) or not hasattr(listing, "__arrow_c_stream__"):
+        return listing
+    return pa.table(listing).to_pandas(integer_object_nulls=True)
+
+
+def _flagged(document: AnyDocument, errors: ErrorList) -> Flags:
     if _is_mask(errors):
-        return Flags(Cells.where(_aligned(errors, document.frame)))
+        return Flags(Cells.where(_aligned(errors, document)))
     cells = _cells(document, _listing(errors, "errors", "row", "column"), "errors")
     probabilities = None
     if isinstance(errors, pd.DataFrame) and PROBABILITY in errors.columns:
@@ -78,16 +84,16 @@ def _is_mask(errors: ErrorList) -> bool:
     return not is_list or all(map(pd.api.types.is_bool_dtype, errors.dtypes))
 
 
-def _aligned(mask: Any, frame: pd.DataFrame) -> Mask:
+def _aligned(mask: Any, document: AnyDocument) -> Mask:
     """An axis that has the table's labels in another order is put in the table's order."""
-    if mask.shape != frame.shape:
+    if mask.shape != document.table.shape:
         raise InputError(
-            f"errors has the shape {mask.shape}, but the table has {frame.shape}; give a "
-            "true/false table of the same shape, or a list with the columns row and column"
+            f"errors has the shape {mask.shape}, but the table has {document.table.shape}; "
+            "give a true/false table of the same shape, or a list with the columns row and column"
         )
     if isinstance(mask, np.ndarray):
         return mask
-    for axis, wanted in enumerate(frame.axes):
+    for axis, wanted in enumerate(document.axes):
         labels = mask.axes[axis]
         if labels.is_unique and wanted.is_unique and not labels.equals(wanted):
             positions = labels.get_indexer(wanted)
@@ -98,7 +104,7 @@ def _aligned(mask: Any, frame: pd.DataFrame) -> Mask:
     return np.asarray(true)
 
 
-def _labels(document: FrameDocument, labels: LabelList) -> Labels:
+def _labels(document: AnyDocument, labels: LabelList) -> Labels:
     listing = _listing(labels, "labels", "row", "column", "value")
     cells, values = _cells(document, listing, "labels"), texts(map(text_of, listing["value"]))
     for i, column in enumerate(cells.columns.tolist()):
@@ -119,13 +125,13 @@ def _listing(given: Any, what: str, *fields: str) -> pd.DataFrame:
     raise InputError(f"{what} must be a DataFrame with the columns {listed}, or tuples ({listed})")
 
 
-def _cells(document: FrameDocument, listing: pd.DataFrame, what: str) -> Cells:
+def _cells(document: AnyDocument, listing: pd.DataFrame, what: str) -> Cells:
     rows = pd.to_numeric(listing["row"], errors="coerce").to_numpy(float, na_value=np.nan)
     if len(odd := listing["row"][~(np.abs(rows) < 2**53) | (rows != np.floor(rows))]):
         raise InputError(
             f"{what} names row {odd.iloc[0]!r}; a row is a position from 0, not an index label"
         )
-    spellings = (document.frame.columns, document.table.names)
+    spellings = (document.axes[1], document.table.names)
     positions = {str(name): j for names in spellings for j, name in enumerate(names)}
     try:
         cells = Cells.of(

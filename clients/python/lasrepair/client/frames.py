@@ -4,18 +4,30 @@ from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lasrepair.client.arrow_frames import ArrowDocument, arrow_document
 from lasrepair.client.errors import InputError
 from lasrepair.client.files import Changes, Document
 from lasrepair.client.files.arrow_text import is_text, text_column, typed_value
 from lasrepair.client.files.document import MisfitError
 from lasrepair.client.files.header import column_names
 from lasrepair.v1.table import Column, Table
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+class LazyFrame(Protocol):
+    def collect(self) -> ArrowStream: ...
+
+
+Frame = pd.DataFrame | ArrowStream | LazyFrame
 
 
 class FrameDocument(Document):
@@ -25,11 +37,10 @@ class FrameDocument(Document):
     """
 
     def __init__(self, frame: pd.DataFrame, not_null: Collection[int] = ()) -> None:
-        if not isinstance(frame, pd.DataFrame):
-            raise TypeError(f"the table must be a pandas DataFrame, not {type(frame).__name__}")
         if not frame.shape[1]:
             raise InputError("the table has no columns")
         self.frame = frame.copy(deep=False)
+        self.axes = frame.index, frame.columns
         self._columns = [
             _TypedColumn(frame.iloc[:, j], j in not_null) for j in range(frame.shape[1])
         ]
@@ -51,6 +62,20 @@ class FrameDocument(Document):
             picks[here.cells.rows] = len(old) + np.arange(len(new))
             frame.isetitem(j, both.take(picks).set_axis(frame.index))
         return frame
+
+
+AnyDocument = FrameDocument | ArrowDocument
+
+
+def document_of(table: Frame) -> AnyDocument:
+    if isinstance(table, pd.DataFrame):
+        return FrameDocument(table)
+    if isinstance(table, pd.Series) or not (document := arrow_document(table)):
+        raise TypeError(
+            "the table must be a pandas DataFrame, or a table of polars, pyarrow or any library "
+            f"with the Arrow stream interface, not {type(table).__module__}.{type(table).__name__}"
+        )
+    return document
 
 
 def text_of(value: Any) -> str:

@@ -82,6 +82,8 @@ def submit(link: Link, header: pb.JobHeader, upload: Upload) -> Steps[Job]:
     first.header.request_id = header.request_id or uuid.uuid4().hex
     first.header.columns[:] = upload.table.names
     first.header.detect_errors = upload.flagged is None
+    if upload.merged_columns:
+        first.header.settings.detection.merged_columns[:] = upload.merged_columns
     if link.local and (base := header.settings.corrector.base_model) and Path(base).is_dir():
         # A saved model must still find it from another working folder.
         first.header.settings.corrector.base_model = str(Path(base).resolve())

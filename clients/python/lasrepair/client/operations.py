@@ -18,7 +18,7 @@ from lasrepair.client.frame_lists import (
     influence_matrix,
     upload_of,
 )
-from lasrepair.client.frames import FrameDocument
+from lasrepair.client.frames import AnyDocument, Frame, FrameDocument, document_of
 from lasrepair.client.jobs import Job, Progress
 from lasrepair.client.link import Link
 from lasrepair.client.local import LocalServer
@@ -50,7 +50,7 @@ class Operations:
 
     def repair(
         self,
-        table: DataFrame,
+        table: Frame,
         *,
         errors: ErrorList | None = None,
         labels: LabelList | None = None,
@@ -61,7 +61,8 @@ class Operations:
         """Repair a table, and wait for the result. An interrupt cancels the job.
 
         Args:
-            table: Is left as it is.
+            table: A table of pandas, polars, pyarrow, DuckDB or any library with the Arrow stream
+                interface. It is left as it is.
             errors: The wrong cells: a true/false table of the same shape, a DataFrame with the
                 columns row and column, or such tuples. A row is a position. Default: detect them.
                 The DataFrame may have a column probability, as `detect` gives it.
@@ -82,7 +83,7 @@ class Operations:
 
     def detect(
         self,
-        table: DataFrame,
+        table: Frame,
         *,
         labels: LabelList | None = None,
         progress: Progress | None = None,
@@ -102,7 +103,7 @@ class Operations:
 
     def suggest(
         self,
-        table: DataFrame,
+        table: Frame,
         *,
         rows: int = 20,
         errors: ErrorList | None = None,
@@ -122,7 +123,7 @@ class Operations:
         return cells_frame(document, asked.cells, old=asked.old, value=asked.values)
 
     def influence(
-        self, table: DataFrame, *, errors: ErrorList | None = None, **settings: Unpack[Settings]
+        self, table: Frame, *, errors: ErrorList | None = None, **settings: Unpack[Settings]
     ) -> Steps[DataFrame]:
         """The influence matrix: `.loc[a, b]` is how much column a says about column b.
 
@@ -134,7 +135,7 @@ class Operations:
 
     def submit(
         self,
-        table: DataFrame,
+        table: Frame,
         *,
         errors: ErrorList | None = None,
         labels: LabelList | None = None,
@@ -154,12 +155,12 @@ class Operations:
         """Wait for a job to end, well or not. An interrupt leaves it running."""
         return jobs.watch(self._link(), _id(job), progress)
 
-    def fetch(self, job: Job | str, table: DataFrame | None = None) -> Steps[Result]:
+    def fetch(self, job: Job | str, table: Frame | None = None) -> Steps[Result]:
         """Wait for a job's result, or raise its error.
 
         Pass the `table` that was submitted to get its index and dtypes back; else all is text.
         """
-        given = None if table is None else (yield from work(lambda: FrameDocument(table)))
+        given = None if table is None else (yield from work(lambda: document_of(table)))
         text = given.table if given else None
         outcome = yield from jobs.fetch_repair(self._link(), _id(job), text, None)
         return (yield from work(lambda: Result(given or _text_document(outcome), outcome)))
@@ -186,7 +187,7 @@ class Operations:
 
     def fit(
         self,
-        table: DataFrame,
+        table: Frame,
         *,
         name: str,
         errors: ErrorList | None = None,
@@ -225,11 +226,11 @@ class Operations:
     def _run(
         self,
         header: pb.JobHeader,
-        table: DataFrame,
+        table: Frame,
         errors: ErrorList | None,
         labels: LabelList | None,
         progress: Progress | None,
-    ) -> Steps[tuple[FrameDocument, Outcome]]:
+    ) -> Steps[tuple[AnyDocument, Outcome]]:
         link = self._link(for_models=header.HasField("fit"))
         document, upload = yield from _read(table, errors, labels)
         return document, (yield from jobs.run(link, header, upload, progress))
@@ -251,9 +252,9 @@ def _header(settings: Settings, **fields: Any) -> pb.JobHeader:
 
 
 def _read(
-    table: DataFrame, errors: ErrorList | None, labels: LabelList | None
-) -> Steps[tuple[FrameDocument, Upload]]:
-    document = yield from work(lambda: FrameDocument(table))
+    table: Frame, errors: ErrorList | None, labels: LabelList | None
+) -> Steps[tuple[AnyDocument, Upload]]:
+    document = yield from work(lambda: document_of(table))
     return document, (yield from work(lambda: upload_of(document, errors, labels)))
 
 

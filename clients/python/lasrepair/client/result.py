@@ -2,11 +2,12 @@
 
 from collections import Counter
 from os import PathLike
+from typing import Any
 
 from lasrepair.client.exchange import Outcome
 from lasrepair.client.files import Outputs
 from lasrepair.client.frame_lists import cells_frame
-from lasrepair.client.frames import FrameDocument
+from lasrepair.client.frames import AnyDocument
 from lasrepair.client.report import notebook_html, report_html
 
 
@@ -14,17 +15,18 @@ class Result:
     """A repaired table. In a notebook it displays its changes.
 
     Attributes:
-        table: A copy of the DataFrame with the repairs in it, and the same index and dtypes.
-        changes: One line for each flagged cell: row (a position), column, old, value, confidence,
-            status and reason. An unresolved cell keeps `old`; its `value` is only a guess.
+        table: A copy of the table with the repairs in it: of the same kind, index and types.
+        changes: A pandas DataFrame with a line for each flagged cell: row (a position), column,
+            old, value, confidence, status and reason. An unresolved cell keeps `old`; its `value`
+            is only a guess.
         notes: What the user should know, such as a fallback and its cause.
         model: The saved model that was used, as "name:version", if any.
     """
 
-    def __init__(self, document: FrameDocument, outcome: Outcome) -> None:
+    def __init__(self, document: AnyDocument, outcome: Outcome) -> None:
         self._document, self._summary = document, outcome.summary
         self._changes = changes = document.fit(outcome.changes)
-        self.table = document.repaired(changes)
+        self.table: Any = document.repaired(changes)
         self.changes = cells_frame(
             document,
             changes.cells,
@@ -45,7 +47,7 @@ class Result:
     def __repr__(self) -> str:
         counts = Counter(self._changes.statuses)
         totals = "".join(f", {count:,} {status}" for status, count in sorted(counts.items()))
-        return f"<Result: {len(self.table):,} rows{totals}>"
+        return f"<Result: {self._document.table.shape[0]:,} rows{totals}>"
 
     def _repr_html_(self) -> str:
         return notebook_html(self._document.table.names, self._changes)

@@ -26,6 +26,7 @@ from lasrepair.corrector.screen.judgement import (
     with_whole_shifts,
 )
 from lasrepair.corrector.screen.labels import Calibration, ColumnLabels, TaughtRules
+from lasrepair.corrector.screen.merged import without_merged
 from lasrepair.corrector.screen.stated import Stated
 from lasrepair.serving.rules import Rules
 from lasrepair.v1.snapshot import Labels, Snapshot
@@ -83,7 +84,10 @@ class Screen:
             progress(j / width)
             with isolated(j, self._evidence.survey.failures if query.assessed.fitted else {}):
                 parts.append(self._column(query, j, given, rules))
-        return rounded(with_whole_shifts(Suspects.joined(parts), width))
+        found = with_whole_shifts(Suspects.joined(parts), width)
+        for j in sorted(rules.merged):
+            found = without_merged(found, query, j)
+        return rounded(found)
 
     def _column(self, query: Query, j: int, given: Snapshot, rules: Rules) -> Suspects:
         stated = Stated.of(query, j, rules, given)

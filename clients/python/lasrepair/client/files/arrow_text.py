@@ -30,6 +30,8 @@ class TypedColumn:
 
     def stored(self, value: str) -> str:
         """What a cell will read as once `value` is put in it. Raises `MisfitError`."""
+        if not self._reads_as_itself:
+            raise MisfitError(f"the column's type, {self._kind}, cannot be repaired as text")
         typed = self.typed(value)
         if not is_text(self._kind):
             value = text_column(pa.chunked_array([typed])).values[0]
@@ -48,6 +50,15 @@ class TypedColumn:
             typed = pa.nulls(1, self._kind) if is_null else typed_value(value, self._kind)
             self._typed[value] = typed
         return self._typed[value]
+
+    @cached_property
+    def _reads_as_itself(self) -> bool:
+        """False where its text is only a description, as of bytes that are not UTF-8."""
+        try:
+            _without_views(self._array).cast(pa.large_string())
+        except _UNSUPPORTED:
+            return False
+        return True
 
     @cached_property
     def _uses_empty_strings(self) -> bool:

@@ -63,6 +63,8 @@ class Document:
     # The format that its name stands for, which may be another.
     named_format: str | None = None
     has_header: bool = True
+    # The columns that mostly consist of cells that are merged down several rows.
+    merged_columns: tuple[str, ...] = ()
     folder: Folder | None = None
     # What was assumed about the file, for the user to see.
     notes: tuple[str, ...] = ()

@@ -129,19 +129,21 @@ def _items(stream: IO[bytes], encoding: Encoding, seen: bytearray) -> Objects:
         try:
             members, end = _DECODER.raw_decode(text, before.end())
         except (ValueError, RecursionError):
-            members, end = None, before.end()
+            members = None
         if not isinstance(members, dict):
-            break
+            raise _no_array(text, before.end())
         seen += text[before.end() : end].encode(encoding.name)
         yield members
         gap = _COMMA
     if not _CLOSING.fullmatch(text, end):
-        line = text.count("\n", 0, end) + 1
-        raise InputError(
-            f"at line {line} it stops being an array of objects; give one for each row"
-        )
+        raise _no_array(text, end)
     seen += text[end:].encode(encoding.name)
     yield None
+
+
+def _no_array(text: str, position: int) -> InputError:
+    line = text.count("\n", 0, position) + 1
+    return InputError(f"at line {line} it stops being an array of objects; give one for each row")
 
 
 def _lines(stream: IO[bytes], encoding: Encoding, seen: bytearray) -> Objects:
@@ -155,7 +157,7 @@ def _lines(stream: IO[bytes], encoding: Encoding, seen: bytearray) -> Objects:
             members = None
         if not isinstance(members, dict):
             raise InputError(
-                f"line {number} is not a whole JSON object; put one on each line, or all in an array"
+                f"line {number} is not a whole JSON object; put one on each line, or use an array"
             )
         yield members
 

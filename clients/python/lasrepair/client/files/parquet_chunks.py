@@ -1,6 +1,6 @@
 """Builds a Parquet file from the column chunks of others.
 
-Writing a table anew through Arrow changes what Arrow has no word for: INT96 beside INT64 timestamps,
+Writing a table through Arrow changes what Arrow has no word for: INT96 beside INT64 timestamps,
 intervals, enums, some decimals. So the schema and every chunk without a repair are copied as bytes.
 """
 

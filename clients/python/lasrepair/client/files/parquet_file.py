@@ -1,4 +1,4 @@
-"""One Parquet file: its columns as Arrow arrays, and a column stored again as the file stores it."""
+"""One Parquet file: its columns as Arrow arrays, and a column stored again in its own way."""
 
 import io
 from collections.abc import Iterator

@@ -97,6 +97,14 @@ class SheetDocument(Document):
             self._kinds.append(ColumnKinds(columns[-1], Counter(kinds), looks_like))
             self._examples.append(dict(zip(kinds[::-1], self._numbers[::-1], strict=True)))
         super().__init__(Table(column_names(names), tuple(columns)))
+        tall = Counter(
+            m.left for (_, j), m in self._merged.items() if j == m.left and m.top < m.bottom
+        )
+        self.merged_columns = tuple(
+            name
+            for j, name in enumerate(self.table.names, self._left + 1)
+            if 2 * tall[j] > len(self._numbers)
+        )
 
     def place(self, row: int, column: int) -> tuple[int, int]:
         """The row and column of the sheet that hold a cell's value."""
