@@ -63,9 +63,10 @@ class CasesQuestion(Question[dict[Case, Answer]]):
     answer_tokens: int
 
     def prompt(self) -> Prompt:
+        # No `maxLength`: llama.cpp nests a rule for each character, and dies of so deep a grammar.
         answer = object_schema(
             id={"type": "integer"},
-            value={"type": "string", "maxLength": 2 * MAX_VALUE_CHARACTERS},
+            value={"type": "string"},
             sure={"type": "boolean"},
         )
         schema = object_schema(
