@@ -34,5 +34,9 @@ FROM runtime AS corrector-cuda
 RUN --mount=target=/source pip install --no-cache-dir "/source[transformer-gpu,s3,tracing]"
 USER 10001
 ENV LASREPAIR_LISTEN=0.0.0.0:50053 HF_HOME=/data/huggingface NVIDIA_DRIVER_CAPABILITIES=compute,utility
+# GKE mounts the driver here, and does not tell the loader.
+ENV LD_LIBRARY_PATH=/usr/local/nvidia/lib64
+# Otherwise torch sends some operations to Triton, which needs a C compiler.
+ENV TORCH_DISABLE_NATIVE_JIT=1
 EXPOSE 50053 8081 9090
 CMD ["corrector"]

@@ -7,7 +7,7 @@ trap 'rm -r "$rendered"' EXIT
 
 hadolint Dockerfile
 check-jsonschema --builtin-schema vendor.compose-spec compose.yaml
-for variant in base gpu; do
+for variant in base s3 gpu gpu-s3; do
     kubectl kustomize "kubernetes/$variant" > "$rendered/$variant.yaml"
 done
 kubernetes-validate --strict --quiet "$rendered"/*.yaml

@@ -65,12 +65,26 @@ def manifests(variant):
     return {(each["kind"], each["metadata"]["name"]): each for each in yaml.safe_load_all(rendered)}
 
 
-def kubernetes(variant):
+def kubernetes(variant, secret_variables):
+    """`secret_variables` has the keys and values of each secret other than make-secrets.sh's."""
     objects = manifests(variant)
-    return {name: _pod(objects, name) for kind, name in objects if kind == "Deployment"}
+    names = [name for kind, name in objects if kind == "Deployment"]
+    return {name: _pod(objects, name, secret_variables) for name in names}
 
 
-def _pod(objects, name):
+def _variables(container, secret_variables):
+    variables = {}
+    for source in container.get("envFrom", []):
+        variables |= secret_variables[source["secretRef"]["name"]]
+    for entry in container["env"]:
+        if "value" in entry:
+            variables[entry["name"]] = entry["value"]
+        elif not (source := entry["valueFrom"]["secretKeyRef"]).get("optional"):
+            variables[entry["name"]] = secret_variables[source["name"]][source["key"]]
+    return variables
+
+
+def _pod(objects, name, secret_variables):
     deployment, service = objects["Deployment", name]["spec"], objects["Service", name]["spec"]
     assert service["selector"].items() <= deployment["template"]["metadata"]["labels"].items()
     pod, (exposed,) = deployment["template"]["spec"], service["ports"]
@@ -85,17 +99,11 @@ def _pod(objects, name):
         else:
             volumes[path] = source.get("persistentVolumeClaim", {}).get("claimName")
             assert not volumes[path] or ("PersistentVolumeClaim", volumes[path]) in objects
-    # The other variables come from keys that make-secrets.sh does not make.
-    given = {entry["name"]: entry["value"] for entry in container["env"] if "value" in entry}
-    assert all(
-        entry["name"] in given or entry["valueFrom"]["secretKeyRef"]["optional"]
-        for entry in container["env"]
-    )
     ports = {port["name"]: port["containerPort"] for port in container["ports"]}
     scaler = objects.get(("HorizontalPodAutoscaler", name))
     return Container(
         container.get("command", image["ENTRYPOINT"]) + container.get("args", image["CMD"]),
-        image["ENV"] | given,
+        image["ENV"] | _variables(container, secret_variables),
         f"{name}:{exposed['port']}",
         ports[exposed["targetPort"]],
         scaler["spec"]["minReplicas"] if scaler else deployment.get("replicas", 1),

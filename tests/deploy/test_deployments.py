@@ -1,4 +1,4 @@
-"""Runs what deploy/ declares as local processes. Only paths and addresses are translated."""
+"""Runs what deploy/ declares as local processes. Paths, addresses and devices are translated."""
 
 import os
 import re
@@ -23,6 +23,7 @@ from tests.deploy import declared
 EXAMPLE = files("lasrepair.cli") / "example_data"
 # Where this environment's `lasrepair` and `python` are.
 SEARCH_PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+VARIANTS = ("base", "s3", "gpu", "gpu-s3")
 needs_kubectl = pytest.mark.skipif(not shutil.which("kubectl"), reason="needs kubectl")
 
 
@@ -53,6 +54,8 @@ class Replica:
                 local = self._folder / (volume or f"scratch-{id(self)}")
                 local.mkdir(exist_ok=True)
                 return str(local / Path(value).relative_to(mount))
+        if value == "cuda":
+            return "cpu"
         if value.startswith("/"):
             # All else is read-only in the container, so here it is a path that cannot be made.
             return f"{os.devnull}{value}"
@@ -72,6 +75,32 @@ def secrets(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def bucket(cleanup, monkeypatch):
+    """A bucket on moto's server, on loopback, and the secret `lasrepair-s3` that leads to it."""
+    s3fs = pytest.importorskip("s3fs", reason="needs the s3 extra")
+    moto = pytest.importorskip("moto.server", reason="needs the integration extra")
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name in "AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE":
+        monkeypatch.setenv(name, os.devnull)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    server = moto.ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    cleanup.callback(server.stop)
+    url = "http://{}:{}".format(*server.get_host_and_port())
+    store = s3fs.S3FileSystem(endpoint_url=url, key="test", secret="test", use_listings_cache=False)
+    store.mkdir("deployed")
+    return store, {
+        "LASREPAIR_STORE": "s3://deployed/models",
+        "AWS_ENDPOINT_URL": url,
+        "AWS_ACCESS_KEY_ID": "test",
+        "AWS_SECRET_ACCESS_KEY": "test",
+        "AWS_DEFAULT_REGION": "us-east-1",
+    }
+
+
 def is_serving(channel):
     reply = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(), timeout=60)
     return reply.status == health_pb2.HealthCheckResponse.SERVING
@@ -89,10 +118,17 @@ def check_reachable(replica, secrets):
 
 
 @pytest.mark.parametrize(
-    "variant", ["compose", *(pytest.param(name, marks=needs_kubectl) for name in ("base", "gpu"))]
+    "variant",
+    ["compose", *(pytest.param(name, marks=needs_kubectl) for name in ("base", "s3", "gpu"))],
 )
-def test_the_declared_services_start_and_repair_a_table(variant, secrets, tmp_path, cleanup):
-    containers = declared.compose() if variant == "compose" else declared.kubernetes(variant)
+def test_the_declared_services_start_and_repair_a_table(
+    variant, secrets, tmp_path, cleanup, request
+):
+    store, variables = request.getfixturevalue("bucket") if variant == "s3" else (None, {})
+    if variant == "compose":
+        containers = declared.compose()
+    else:
+        containers = declared.kubernetes(variant, {"lasrepair-s3": variables})
     peers, replicas = {}, []
     for name in ("instructor", "corrector", "coordinator"):
         for _ in range(containers[name].replicas):
@@ -112,10 +148,17 @@ def test_the_declared_services_start_and_repair_a_table(variant, secrets, tmp_pa
     refused = subprocess.run(command, env=user, capture_output=True, text=True)
     assert refused.returncode and "token" in refused.stderr
     token = (secrets / "user.token").read_text().strip()
-    subprocess.run(command, env=user | {"LASREPAIR_TOKEN": token}, check=True)
+    user["LASREPAIR_TOKEN"] = token
+    subprocess.run(command, env=user, check=True)
     clean = set(contents(EXAMPLE / "clean.csv"))
     wrong_before = set(contents(EXAMPLE / "shipments.csv")) - clean
     assert len(set(contents(tmp_path / "out.csv")) - clean) < len(wrong_before) / 2
+    if store:
+        fit = ["lasrepair", "fit", EXAMPLE / "shipments.csv", "--errors", EXAMPLE / "errors.csv"]
+        subprocess.run(
+            [*fit, "--name", "kept", "--server", coordinator.address()], env=user, check=True
+        )
+        assert store.find("deployed/models")
 
     coordinator.process.terminate()
     assert coordinator.process.wait(60) == 0
@@ -134,11 +177,36 @@ def test_the_images_install_this_package_and_do_not_run_as_root():
 
 
 @needs_kubectl
-@pytest.mark.parametrize("variant", ["base", "gpu"])
+@pytest.mark.parametrize("variant", VARIANTS)
 def test_correctors_are_found_one_by_one_and_every_pod_has_limits(variant):
     objects = declared.manifests(variant)
     assert objects["Service", "corrector"]["spec"]["clusterIP"] == "None"
     for name in ("instructor", "coordinator", "corrector"):
         (container,) = objects["Deployment", name]["spec"]["template"]["spec"]["containers"]
         assert {"cpu", "memory"} <= set(container["resources"]["limits"])
-    assert ("nvidia.com/gpu" in container["resources"]["limits"]) == (variant == "gpu")
+    assert ("nvidia.com/gpu" in container["resources"]["limits"]) == ("gpu" in variant)
+
+
+@needs_kubectl
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_no_two_pods_share_a_volume_so_any_storage_class_will_do(variant):
+    objects = declared.manifests(variant)
+    mounted = set()
+    for name in ("instructor", "coordinator", "corrector"):
+        deployment = objects["Deployment", name]["spec"]
+        for volume in deployment["template"]["spec"]["volumes"]:
+            if claim := volume.get("persistentVolumeClaim", {}).get("claimName"):
+                mounted.add(claim)
+                modes = objects["PersistentVolumeClaim", claim]["spec"]["accessModes"]
+                assert modes == ["ReadWriteOnce"]
+                assert (deployment["replicas"], deployment["strategy"]) == (1, {"type": "Recreate"})
+                assert ("HorizontalPodAutoscaler", name) not in objects
+    assert mounted == {name for kind, name in objects if kind == "PersistentVolumeClaim"}
+    assert ("models" in mounted) == ("s3" not in variant)
+    assert (("HorizontalPodAutoscaler", "corrector") in objects) == ("s3" in variant)
+
+
+def test_the_cuda_image_finds_gkes_driver_and_needs_no_compiler():
+    variables = declared.images()["corrector-cuda"]["ENV"]
+    assert "/usr/local/nvidia/lib64" in variables["LD_LIBRARY_PATH"].split(":")
+    assert variables["TORCH_DISABLE_NATIVE_JIT"] == "1"

@@ -3,6 +3,9 @@ kind: Deployment
 metadata:
   name: corrector
 spec:
+  # One pod at a time has the model store's volume. For more replicas, see ../s3.
+  replicas: 1
+  strategy: { type: Recreate }
   selector:
     matchLabels: { app.kubernetes.io/component: corrector }
   template:
@@ -47,26 +50,12 @@ spec:
   ports:
     - { name: grpc, port: 50053, targetPort: grpc }
 ---
-apiVersion: autoscaling/v2
-kind: HorizontalPodAutoscaler
-metadata:
-  name: corrector
-spec:
-  scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: corrector }
-  minReplicas: 2
-  maxReplicas: 10
-  metrics:
-    - type: Resource
-      resource:
-        name: cpu
-        target: { type: Utilization, averageUtilization: 70 }
----
-# The model store, which every replica mounts.
+# The model store.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
   name: models
 spec:
-  accessModes: [ReadWriteMany]
+  accessModes: [ReadWriteOnce]
   resources:
     requests: { storage: 50Gi }

@@ -2,7 +2,5 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
   - ../base
-images:
-  - { name: lasrepair/corrector, newName: lasrepair/corrector-cuda }
-patches:
-  - path: corrector.yaml
+components:
+  - ../components/gpu
