@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from lasrepair.client.files import Changes, Document
-from lasrepair.client.report import report_html
+from lasrepair.files import Changes, Document
+from lasrepair.report import report_html
 from lasrepair.v1.coordinator_pb2 import JobSummary
 from lasrepair.v1.table import Cells, Table, texts
 

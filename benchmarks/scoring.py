@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.cost import run_measured
-from lasrepair.client.files import ReadOptions, open_table
 from lasrepair.client.metrics import score
 from lasrepair.corrector.values.text import cleanups
+from lasrepair.files import ReadOptions, open_table
 from lasrepair.v1.table import Cells, Table
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "lasrepair"

@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from lasrepair.cli.apply import apply
-from tests.client.files.editing import saved
+from tests.files.editing import saved
 
 TABLE = 'Towns\r\nid;town;price\r\n1;Kolm;1,5\r\n2;"a;b";2,5\r\n3;Bon;\r\n'.encode("utf-16")
 CHANGES = (

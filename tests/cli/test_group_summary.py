@@ -2,9 +2,9 @@ from functools import partial
 
 from lasrepair.cli import repair
 from lasrepair.cli.group_summary import say_groups
-from lasrepair.client.review import Grouping
+from lasrepair.report.grouping import Grouping
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.client.review.listing import listed
+from tests.report.grouping.listing import listed
 
 TYPO = {"row": 16, "column": 1, "old": "Marsielle", "value": "Marseille"}
 

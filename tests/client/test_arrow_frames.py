@@ -8,9 +8,9 @@ from polars.testing import assert_frame_equal
 
 from lasrepair.client import evaluate
 from lasrepair.client.frames import document_of
-from tests.client.files.editing import changes_for
-from tests.client.files.test_parquet import COLUMNS
 from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
+from tests.files.editing import changes_for
+from tests.files.parquet.test_parquet import COLUMNS
 
 
 class Stream:

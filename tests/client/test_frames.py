@@ -7,9 +7,9 @@ import pyarrow as pa
 import pytest
 
 from lasrepair.client import InputError
-from lasrepair.client.files import Changes
 from lasrepair.client.frame_lists import cells_frame, upload_of
 from lasrepair.client.frames import FrameDocument
+from lasrepair.files import Changes
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.table import Cells
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.client.files.editing import contents
+from tests.files.editing import contents
 from tests.harness.processes import Servers, clean_environment
 
 CHECKOUT = Path(__file__).parents[2]

@@ -7,8 +7,8 @@ import click
 import numpy as np
 
 from lasrepair.cli.file_options import file_options
-from lasrepair.client.errors import InputError
-from lasrepair.client.files import Changes, Document, Outputs, ReadOptions, open_table, read_changes
+from lasrepair.errors import InputError
+from lasrepair.files import Changes, Document, Outputs, ReadOptions, open_table, read_changes
 from lasrepair.v1.table import Mask
 
 

@@ -12,8 +12,8 @@ from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import printable, say_notes, say_written
 from lasrepair.client.exchange import Upload
-from lasrepair.client.files import Outputs, ReadOptions, open_table
 from lasrepair.client.settings import encode_settings
+from lasrepair.files import Outputs, ReadOptions, open_table
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.instructor_pb2 import INFLUENCE_SOURCE_LLM, Context
 

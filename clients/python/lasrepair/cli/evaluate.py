@@ -6,8 +6,8 @@ from dataclasses import asdict
 import click
 
 from lasrepair.cli.file_options import file_options
-from lasrepair.client.files import ReadOptions, open_table
 from lasrepair.client.metrics import score
+from lasrepair.files import ReadOptions, open_table
 
 _SPELLINGS = {"f1": "F1", "edr": "EDR", "rdrr": "RDRR"}
 

@@ -9,9 +9,9 @@ import click
 from lasrepair.cli.job_options import read_upload
 from lasrepair.cli.session import Session
 from lasrepair.cli.summary import print_table, say, say_totals, say_written
-from lasrepair.client.errors import InputError
-from lasrepair.client.files import open_table
-from lasrepair.client.files.changes import UNRESOLVED
+from lasrepair.errors import InputError
+from lasrepair.files import open_table
+from lasrepair.files.changes import UNRESOLVED
 from lasrepair.v1 import coordinator_pb2 as pb
 
 # Made-up shipments, the list of their wrong cells, and the clean table for `evaluate`.

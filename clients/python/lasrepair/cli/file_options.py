@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from lasrepair.client.files import FORMATS, ReadOptions
+from lasrepair.files import FORMATS, ReadOptions
 
 _OPTIONS = (
     click.option(

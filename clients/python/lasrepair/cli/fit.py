@@ -9,9 +9,9 @@ from lasrepair.cli.file_options import file_options
 from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say, say_notes
-from lasrepair.client.files import ReadOptions, open_table
 from lasrepair.client.models import saved_model
 from lasrepair.client.settings import encode_settings
+from lasrepair.files import ReadOptions, open_table
 from lasrepair.v1 import coordinator_pb2 as pb
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from lasrepair.cli.summary import counted, say
-from lasrepair.client.review import Group, Section
-from lasrepair.client.review.groups import excerpt
+from lasrepair.report.grouping import Group, Section
+from lasrepair.report.grouping.groups import excerpt
 
 # A label that confirms a cell tells its author nothing new, so that section is left out.
 _GROUPS_SHOWN = {Section.WRITTEN: 5, Section.SUGGESTED: 3, Section.FLAGGED: 3}

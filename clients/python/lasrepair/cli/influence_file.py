@@ -3,9 +3,9 @@
 import csv
 import io
 
-from lasrepair.client.errors import InputError
-from lasrepair.client.files import ReadOptions, open_table
-from lasrepair.client.files.formulas import guard, unguard
+from lasrepair.errors import InputError
+from lasrepair.files import ReadOptions, open_table
+from lasrepair.files.formulas import guard, unguard
 from lasrepair.v1.instructor_pb2 import InfluenceMatrix
 
 _CORNER = "influence of \\ on"

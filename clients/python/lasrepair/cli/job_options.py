@@ -10,8 +10,8 @@ import click
 from lasrepair.cli.influence_file import read_influence
 from lasrepair.cli.session import Command
 from lasrepair.client.exchange import Upload
-from lasrepair.client.files import Document, read_errors, read_labels
 from lasrepair.client.settings import Settings
+from lasrepair.files import Document, read_errors, read_labels
 from lasrepair.v1.snapshot import Labels
 
 Option = Callable[[Command], Command]

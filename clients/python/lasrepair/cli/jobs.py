@@ -12,7 +12,7 @@ from lasrepair.cli.results import Results, result_options
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import print_table, say
 from lasrepair.client import jobs as calls
-from lasrepair.client.files import Document, ReadOptions, open_table
+from lasrepair.files import Document, ReadOptions, open_table
 
 _connected = server_options(required=True)
 _job = click.argument("job_id", metavar="JOB")

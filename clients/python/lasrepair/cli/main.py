@@ -10,8 +10,8 @@ from typing import NoReturn
 
 import click
 
-from lasrepair.client.errors import LasRepairError, PreconditionError
 from lasrepair.client.local import INSTALL_SERVERS, LocalServer, servers_installed
+from lasrepair.errors import LasRepairError, PreconditionError
 
 # Each lives in the module of its name, which is imported only when it runs.
 COMMANDS = (

@@ -16,12 +16,12 @@ from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say
 from lasrepair.client import jobs, models
-from lasrepair.client.errors import InputError
 from lasrepair.client.exchange import Outcome, Upload
-from lasrepair.client.files import Document, ReadOptions, open_batches, open_table
-from lasrepair.client.files.flags import NO_FLAGS
-from lasrepair.client.files.formats import shown
 from lasrepair.client.settings import ModelSettings, encode_settings, saved_model_settings
+from lasrepair.errors import InputError
+from lasrepair.files import Document, ReadOptions, open_batches, open_table
+from lasrepair.files.flags import NO_FLAGS
+from lasrepair.files.formats import shown
 from lasrepair.v1 import coordinator_pb2 as pb
 
 

@@ -11,9 +11,9 @@ from lasrepair.cli.group_summary import say_groups
 from lasrepair.cli.session import Command
 from lasrepair.cli.summary import say, say_notes, say_totals, say_written
 from lasrepair.client.exchange import Outcome, joined, shifted
-from lasrepair.client.files import Changes, Document, Outputs
-from lasrepair.client.report import report_html
-from lasrepair.client.review import Grouping
+from lasrepair.files import Changes, Document, Outputs
+from lasrepair.report import report_html
+from lasrepair.report.grouping import Grouping
 
 
 def result_options(command: Command) -> Command:

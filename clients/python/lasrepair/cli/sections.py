@@ -4,8 +4,8 @@ from dataclasses import fields
 
 import click
 
-from lasrepair.client.files import ReadOptions
 from lasrepair.client.settings import Settings
+from lasrepair.files import ReadOptions
 from lasrepair.v1.detection_pb2 import DetectionSettings
 
 _OWN, _TABLE, _METHOD, _FILE, _SERVER = _HEADINGS = (

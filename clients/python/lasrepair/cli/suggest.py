@@ -9,8 +9,8 @@ from lasrepair.cli.file_options import file_options
 from lasrepair.cli.sections import SectionedCommand
 from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say, say_notes, say_written
-from lasrepair.client.files import Outputs, ReadOptions, open_table
 from lasrepair.client.settings import encode_settings
+from lasrepair.files import Outputs, ReadOptions, open_table
 from lasrepair.v1 import coordinator_pb2 as pb
 
 

@@ -7,8 +7,8 @@ from datetime import datetime
 import click
 
 from lasrepair.client.exchange import Outcome
-from lasrepair.client.files import Document
-from lasrepair.client.files.changes import LABELLED, REPAIRED, UNRESOLVED
+from lasrepair.files import Document
+from lasrepair.files.changes import LABELLED, REPAIRED, UNRESOLVED
 
 
 def say(text: str) -> None:

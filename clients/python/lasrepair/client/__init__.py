@@ -6,7 +6,7 @@ The names in `__all__`, and those of the modules `aio` and `spark`, are the whol
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from lasrepair.client.errors import (
+from lasrepair.errors import (
     AccessError,
     CancelledError,
     InputError,

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lasrepair.client.errors import InputError
-from lasrepair.client.files import Changes, Document
-from lasrepair.client.files.arrow_text import TypedColumn, edited, text_column
-from lasrepair.client.files.document import MisfitError
-from lasrepair.client.files.header import column_names
+from lasrepair.errors import InputError
+from lasrepair.files import Changes, Document
+from lasrepair.files.arrow_text import TypedColumn, edited, text_column
+from lasrepair.files.document import MisfitError
+from lasrepair.files.header import column_names
 from lasrepair.v1.table import Table
 
 # Arrow would not give these of DuckDB's types back as they were. Their text does.

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lasrepair.client.files import Changes
-from lasrepair.client.files.flags import Flags, cells_within
+from lasrepair.files import Changes
+from lasrepair.files.flags import Flags, cells_within
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.detection_pb2 import Finding
 from lasrepair.v1.snapshot import Labels

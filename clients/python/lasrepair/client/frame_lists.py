@@ -12,11 +12,11 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lasrepair.client.errors import InputError
 from lasrepair.client.exchange import Upload
-from lasrepair.client.files.document import MisfitError
-from lasrepair.client.files.flags import PROBABILITY, Flags
 from lasrepair.client.frames import AnyDocument, ArrowStream, text_of
+from lasrepair.errors import InputError
+from lasrepair.files.document import MisfitError
+from lasrepair.files.flags import PROBABILITY, Flags
 from lasrepair.v1.instructor_pb2 import InfluenceMatrix
 from lasrepair.v1.snapshot import Labels
 from lasrepair.v1.table import Cells, Column, Mask, TableError, texts

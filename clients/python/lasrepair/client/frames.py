@@ -11,11 +11,11 @@ import pandas as pd
 import pyarrow as pa
 
 from lasrepair.client.arrow_frames import ArrowDocument, arrow_document
-from lasrepair.client.errors import InputError
-from lasrepair.client.files import Changes, Document
-from lasrepair.client.files.arrow_text import is_text, text_column, typed_value
-from lasrepair.client.files.document import MisfitError
-from lasrepair.client.files.header import column_names
+from lasrepair.errors import InputError
+from lasrepair.files import Changes, Document
+from lasrepair.files.arrow_text import is_text, text_column, typed_value
+from lasrepair.files.document import MisfitError
+from lasrepair.files.header import column_names
 from lasrepair.v1.table import Column, Table
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lasrepair.client.errors import CancelledError, InputError, LasRepairError, UnavailableError
 from lasrepair.client.exchange import Outcome, Upload, joined
-from lasrepair.client.files import Changes
-from lasrepair.client.files.flags import NO_FLAGS
 from lasrepair.client.link import Link
 from lasrepair.client.steps import Steps, work
+from lasrepair.errors import CancelledError, InputError, LasRepairError, UnavailableError
+from lasrepair.files import Changes
+from lasrepair.files.flags import NO_FLAGS
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.encoding import SnapshotBuilder, cell_batches, label_batches, row_batches
 from lasrepair.v1.table import Table

@@ -17,7 +17,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import IO
 
-from lasrepair.client.errors import CancelledError, PreconditionError, ServerError
+from lasrepair.errors import CancelledError, PreconditionError, ServerError
 
 _EXIT_SECONDS = 10
 INSTALL_SERVERS = "install the full distribution, with `pip install .` at the root of a clone"

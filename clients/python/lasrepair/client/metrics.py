@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from lasrepair.client.errors import InputError
+from lasrepair.errors import InputError
 from lasrepair.v1.table import Table, Texts
 
 

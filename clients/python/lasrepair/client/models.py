@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from lasrepair.client.errors import InputError
 from lasrepair.client.exchange import Outcome, Upload, joined, shifted
-from lasrepair.client.files import Changes, Outputs
-from lasrepair.client.files.flags import NO_FLAGS
 from lasrepair.client.link import Link
 from lasrepair.client.settings import ModelSettings
 from lasrepair.client.steps import Steps, work
+from lasrepair.errors import InputError
+from lasrepair.files import Changes, Outputs
+from lasrepair.files.flags import NO_FLAGS
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.encoding import BATCH_BYTES, encode_query, row_bytes, split_by_size
 from lasrepair.v1.snapshot import Snapshot

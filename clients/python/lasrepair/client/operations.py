@@ -8,7 +8,6 @@ from typing import Any, Unpack
 from pandas import DataFrame
 
 from lasrepair.client import jobs, models
-from lasrepair.client.errors import InputError, PreconditionError
 from lasrepair.client.exchange import Outcome, Upload
 from lasrepair.client.frame_lists import (
     ErrorList,
@@ -26,6 +25,7 @@ from lasrepair.client.models import SavedModel
 from lasrepair.client.result import Result
 from lasrepair.client.settings import Settings, encode_settings, saved_model_settings
 from lasrepair.client.steps import Steps, work
+from lasrepair.errors import InputError, PreconditionError
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import Credentials
 

@@ -14,12 +14,12 @@ import pyarrow as pa
 
 from lasrepair.client import models
 from lasrepair.client.blocking import Runner
-from lasrepair.client.files import Changes
-from lasrepair.client.files.flags import PROBABILITY
 from lasrepair.client.frame_lists import upload_of
 from lasrepair.client.frames import FrameDocument
 from lasrepair.client.link import Link
 from lasrepair.client.settings import ModelSettings
+from lasrepair.files import Changes
+from lasrepair.files.flags import PROBABILITY
 from lasrepair.v1.channels import Credentials
 
 FLAGGED, LABELS, CHANGES = "flagged", "labels", "changes"

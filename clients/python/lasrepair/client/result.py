@@ -5,10 +5,10 @@ from os import PathLike
 from typing import Any
 
 from lasrepair.client.exchange import Outcome
-from lasrepair.client.files import Outputs
 from lasrepair.client.frame_lists import cells_frame
 from lasrepair.client.frames import AnyDocument
-from lasrepair.client.report import notebook_html, report_html
+from lasrepair.files import Outputs
+from lasrepair.report import notebook_html, report_html
 
 
 class Result:

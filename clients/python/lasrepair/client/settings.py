@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
-from lasrepair.client.errors import InputError
+from lasrepair.errors import InputError
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1 import instructor_pb2
 

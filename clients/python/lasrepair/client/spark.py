@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Unpack
 
 from lasrepair.client.client import Client
-from lasrepair.client.errors import InputError
-from lasrepair.client.files.flags import CERTAIN, PROBABILITY, bad_probability
 from lasrepair.client.models import SavedModel
 from lasrepair.client.partitions import CHANGES, FLAGGED, LABELS, PartitionRepair, unpack
 from lasrepair.client.settings import ModelSettings, Settings, saved_model_settings
+from lasrepair.errors import InputError
+from lasrepair.files.flags import CERTAIN, PROBABILITY, bad_probability
 from lasrepair.v1.channels import Credentials
 
 try:

@@ -1,0 +1,1 @@
+"""Formats that are lines of text: CSV, TSV and JSON."""

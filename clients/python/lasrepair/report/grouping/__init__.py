@@ -1,0 +1,5 @@
+"""Sorts changes into groups of like ones, for the terminal's summary and for the report."""
+
+from lasrepair.report.grouping.groups import Group, Grouping, Section
+
+__all__ = ["Group", "Grouping", "Section"]
