@@ -63,17 +63,12 @@ class Snapshot:
     def labelled_table(self) -> Table:
         return self.table.with_values(self.labels.cells, self.labels.values)
 
-    def take(self, rows: Ints) -> Snapshot:
-        """The given rows, which must ascend, numbered again from 0."""
-
-        def within(cells: Cells) -> tuple[Mask, Cells]:
-            kept = np.isin(cells.rows, rows)
-            return kept, Cells(np.searchsorted(rows, cells.rows[kept]), cells.columns[kept])
-
-        flags, flagged = within(self.flagged)
-        labels, label_cells = within(self.labels.cells)
-        repairs, repair_cells = within(self.repairs.cells)
-        suspects, suspect_cells = within(self.suspects.cells)
+    def take(self, rows: Ints | slice) -> Snapshot:
+        """The given rows, numbered again from 0. See `Cells.within` for the order they need."""
+        flags, flagged = self.flagged.within(rows)
+        labels, label_cells = self.labels.cells.within(rows)
+        repairs, repair_cells = self.repairs.cells.within(rows)
+        suspects, suspect_cells = self.suspects.cells.within(rows)
         return Snapshot(
             self.table.take(rows),
             flagged,

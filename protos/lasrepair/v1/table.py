@@ -77,6 +77,22 @@ class Cells:
     def __getitem__(self, which: Ints | Mask | slice) -> Cells:
         return Cells(self.rows[which], self.columns[which])
 
+    def run_of(self, rows: slice) -> slice:
+        """Where a run of rows lies among the cells, which must be in row order."""
+        return slice(*np.searchsorted(self.rows, (rows.start, rows.stop)))
+
+    def within(self, rows: Ints | slice) -> tuple[Mask | slice, Cells]:
+        """Which of the cells lie in `rows`, and those cells with `rows` numbered again from 0.
+
+        An array of rows must ascend. A slice needs a start and a stop, and the cells in row order;
+        it is found by bisection, so cutting a table into many runs stays linear.
+        """
+        if isinstance(rows, slice):
+            run = self.run_of(rows)
+            return run, Cells(self.rows[run] - rows.start, self.columns[run])
+        kept = np.isin(self.rows, rows)
+        return kept, Cells(np.searchsorted(rows, self.rows[kept]), self.columns[kept])
+
     def keys(self, width: int) -> Ints:
         """Each cell's place in the row-major order of a table with `width` columns."""
         return self.rows.astype(np.int64) * width + self.columns

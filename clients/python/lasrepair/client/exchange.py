@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lasrepair.files import Changes
-from lasrepair.files.flags import Flags, cells_within
+from lasrepair.files.flags import Flags
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.detection_pb2 import Finding
 from lasrepair.v1.snapshot import Labels
@@ -27,8 +27,9 @@ class Upload:
 
     def part(self, table: Table, first_row: int) -> Upload:
         """The same for `table`, a run of the rows, numbered from 0. Call `in_row_order` first."""
-        run, labelled = cells_within(self.labels.cells, first_row, table.shape[0])
-        flagged = self.flagged and self.flagged.within(first_row, table.shape[0])
+        rows = slice(first_row, first_row + table.shape[0])
+        run, labelled = self.labels.cells.within(rows)
+        flagged = self.flagged and self.flagged.within(rows)
         return Upload(table, flagged, Labels(labelled, self.labels.values[run]))
 
     def in_row_order(self) -> Upload:

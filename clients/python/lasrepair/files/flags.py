@@ -43,19 +43,13 @@ class Flags:
         np.maximum.at(highest, lines, given)
         return Flags(distinct, highest if (highest < CERTAIN).any() else None)
 
-    def within(self, first_row: int, row_count: int) -> Flags:
-        """Those in a run of rows, which are numbered from 0 again."""
-        run, cells = cells_within(self.cells, first_row, row_count)
+    def within(self, rows: slice) -> Flags:
+        """The flags in a run of rows, which are numbered from 0 again."""
+        run, cells = self.cells.within(rows)
         return Flags(cells, None if self.probabilities is None else self.probabilities[run])
 
 
 NO_FLAGS = Flags(Cells.of())
-
-
-def cells_within(cells: Cells, first_row: int, row_count: int) -> tuple[slice, Cells]:
-    """Where a run of rows lies among cells in row order, and its cells numbered from 0."""
-    run = slice(*np.searchsorted(cells.rows, [first_row, first_row + row_count]))
-    return run, Cells(cells.rows[run] - first_row, cells.columns[run])
 
 
 def bad_probability(place: str, text: str) -> InputError:

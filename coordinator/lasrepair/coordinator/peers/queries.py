@@ -16,7 +16,7 @@ from lasrepair.v1.encoding import (
     suspect_bytes,
     text_bytes,
 )
-from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
+from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells, Ints
 
 # A cell's address in the flagged list and in another, with a confidence or a forced token.
@@ -33,31 +33,10 @@ class Batch:
     @property
     def pending(self) -> slice:
         """The batch's place among all pending cells."""
-        return self._within(self.table.pending)
+        return self.table.pending.run_of(self.rows)
 
     def query(self) -> pb.Query:
-        # `Snapshot.take` reads every list whole, which over all batches would be quadratic.
-        flagged, labels, repairs = self.table.flagged, self.table.labels, self.table.repairs
-        labelled, repaired = self._within(labels.cells), self._within(repairs.cells)
-        suspects = self.table.suspects[self._within(self.table.suspects.cells)]
-        part = Snapshot(
-            self.table.table.take(self.rows),
-            self._shifted(flagged[self._within(flagged)]),
-            Labels(self._shifted(labels.cells[labelled]), labels.values[labelled]),
-            Repairs(
-                self._shifted(repairs.cells[repaired]),
-                repairs.values[repaired],
-                repairs.confidences[repaired],
-            ),
-            suspects=replace(suspects, rows=suspects.rows - self.rows.start),
-        )
-        return encode_query(part)
-
-    def _within(self, cells: Cells) -> slice:
-        return slice(*np.searchsorted(cells.rows, (self.rows.start, self.rows.stop)))
-
-    def _shifted(self, cells: Cells) -> Cells:
-        return Cells(cells.rows - self.rows.start, cells.columns)
+        return encode_query(replace(self.table.take(self.rows), flag_probabilities=None))
 
 
 def batches(table: Snapshot, most_rows: int) -> list[Batch]:
