@@ -14,5 +14,7 @@ class Options:
     retry_seconds: float = 60
     call_timeout_seconds: float = 1200
     train_timeout_seconds: float = 6 * 3600
+    max_queued_jobs_per_owner: int = 0
+    max_stored_bytes_per_owner: int = 0
     private: bool = False
     """Local mode: a job belongs to the command that submitted it, and no other takes it over."""

@@ -28,4 +28,5 @@ def coordinator_service(
         start=servicer.start,
         drain=servicer.drain,
         close=servicer.close,
+        trouble=servicer.trouble,
     )

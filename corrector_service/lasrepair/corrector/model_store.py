@@ -9,6 +9,8 @@ import hashlib
 import os
 import re
 import secrets
+import shutil
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -28,6 +30,9 @@ from lasrepair.serving.errors import (
 )
 
 _BLOCK_BYTES = 16 << 20
+_LEAST_FREE_BYTES = 2 << 20
+# Asking an object store takes longer than repairing a row, so its answer is good for this long.
+_FOUND_SECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ class ModelStore:
                 f"cannot open the model store ({cause}); --store takes a folder or an fsspec URL"
             ) from None
         self._local = isinstance(self._files, LocalFileSystem)
+        self._found_at: dict[ModelKey, float] = {}
         if self._local:
             with self._reporting("created"):
                 Path(self._root).mkdir(0o700, parents=True, exist_ok=True)
@@ -88,6 +94,31 @@ class ModelStore:
                 ) from None
             with file:
                 yield as_file(iter(lambda: file.read(1 << 20), b""))
+
+    def lacks(self, key: ModelKey) -> bool:
+        """Whether the model is surely not there. A store that cannot be asked lacks nothing."""
+        now, found_at = time.monotonic(), self._found_at.copy()
+        if key in found_at and now - found_at[key] < _FOUND_SECONDS:
+            return False
+        try:
+            if self._local:  # NFS may answer a stat from its cache, but checks at an open.
+                os.close(os.open(self._path(key), os.O_RDONLY))
+            else:
+                self._files.info(self._path(key))
+        except Exception as error:
+            if isinstance(error, FileNotFoundError):
+                return True
+        if not self._local:
+            recent = {each: at for each, at in found_at.items() if now - at < _FOUND_SECONDS}
+            self._found_at = recent | {key: time.monotonic()}
+        return False
+
+    def is_full(self) -> bool:
+        """Known only of a folder."""
+        with suppress(OSError):
+            if self._local and (usage := shutil.disk_usage(self._root)).total:
+                return usage.free < _LEAST_FREE_BYTES
+        return False
 
     def of_job(self, owner: str, job_id: str) -> set[ModelKey]:
         """The job's models, with any that a replica died while writing."""

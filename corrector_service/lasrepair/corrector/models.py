@@ -41,6 +41,8 @@ class Models:
             with self._unpacked(key) as (description, folder):
                 return self._load(description, folder), _size(folder)
 
+        if self.cache.peek(key) and self.store.lacks(key):  # Another replica deleted it.
+            self.cache.discard(key)
         return self.cache.get(key, load)
 
     def add(self, key: ModelKey, loaded: Loaded) -> None:

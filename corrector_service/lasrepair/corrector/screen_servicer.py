@@ -118,6 +118,8 @@ class ScreenServicer(CorrectorServiceServicer):
 
     def _detector(self, header: pb.ScreenRowsHeader, data: bytes) -> FittedScreen | None:
         key = ModelKey(current_caller().owner, header.model_id)
+        if self._detectors.peek(key) and self._models.store.lacks(key):
+            self._detectors.discard(key)  # Another replica deleted its model.
         if (held := self._detectors.peek(key)) and held.sha256 == header.detector_sha256:
             return held.screen
         if not data:

@@ -54,4 +54,5 @@ def corrector_service(
         CorrectorServicer(models, trainings, generations, surveys, detectors),
         start=threading.Thread(target=sweep, name="cache", daemon=True).start,
         close=closed.set,
+        trouble=lambda: "the disk of the model store is full" if models.store.is_full() else None,
     )

@@ -13,6 +13,9 @@ import grpc
 MAX_MESSAGE_BYTES = 64 << 20
 """Batches stay near 1 MiB, but a row is never split, and one may hold many large cells."""
 
+SERVICE_ERROR_KEY = "lasrepair-error"
+"""In the trailing metadata of a failure that a service reports, as opposed to gRPC itself."""
+
 Options = list[tuple[str, Any]]
 
 _OPTIONS: Options = [
@@ -60,14 +63,17 @@ class Credentials:
         return (("authorization", f"Bearer {self.token}"),)
 
 
-def open_channel(address: str, credentials: Credentials | None = None) -> grpc.Channel:
+def open_channel(
+    address: str, credentials: Credentials | None = None, overrides: Sequence[tuple[str, Any]] = ()
+) -> grpc.Channel:
     """A round-robin channel that adds the token, if any, to every call.
 
     `address` is `HOST:PORT`, several of those with commas between, `unix:PATH`, or
-    `dns://NAMESERVER/HOST:PORT`.
+    `dns://NAMESERVER/HOST:PORT`. `overrides` are gRPC's channel options.
     """
     credentials = credentials or Credentials()
     target, options = channel_target(address)
+    options = list(dict([*options, *overrides]).items())
     tls, metadata = credentials.for_channel(), credentials.metadata()
     if tls is None:
         channel = grpc.insecure_channel(target, options)

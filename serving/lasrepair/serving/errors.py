@@ -28,6 +28,10 @@ class PreconditionError(ServiceError):
     """Something must be installed, configured or finished first."""
 
 
+class DiskFullError(PreconditionError):
+    """Something must be deleted first."""
+
+
 class LimitError(ServiceError):
     """The input is past a stated limit, so a retry will not help."""
 

@@ -14,6 +14,7 @@ from lasrepair.serving.caller import acting_for
 from lasrepair.serving.errors import BusyError, CancelledError, InvalidInputError
 from lasrepair.serving.security import Security
 from lasrepair.serving.status import status_of
+from lasrepair.v1.channels import SERVICE_ERROR_KEY
 
 _HEALTH = "grpc.health.v1.Health"
 
@@ -81,6 +82,7 @@ class CallInterceptor(grpc.ServerInterceptor):
                 if finish_span:
                     finish_span(code.name)
         if code != grpc.StatusCode.OK:
+            context.set_trailing_metadata(((SERVICE_ERROR_KEY, "1"),))
             context.abort(code, message)
 
 

@@ -10,9 +10,10 @@ from urllib.parse import quote
 
 import grpc
 
+from lasrepair.serving import credential_files
 from lasrepair.serving.caller import JOB_KEY, MAX_OWNER_LENGTH, OWNER_KEY, Caller
 from lasrepair.serving.errors import InvalidInputError, UnauthenticatedError
-from lasrepair.v1.channels import read_pem
+from lasrepair.serving.reloading import Reloading
 
 _MIN_TOKEN_LENGTH = 16
 
@@ -22,8 +23,8 @@ class Security:
     cert: Path | None = None
     key: Path | None = None
     client_ca: Path | None = None
-    tokens: Mapping[str, str] = field(default_factory=dict, repr=False)
-    """From `parse_tokens`."""
+    tokens: Mapping[str, str] | Reloading[dict[str, str]] = field(default_factory=dict, repr=False)
+    """From `parse_tokens` or `tokens_in`."""
 
     def __post_init__(self) -> None:
         if bool(self.cert) != bool(self.key) or (self.client_ca and not self.cert):
@@ -41,17 +42,23 @@ class Security:
     def credentials(self) -> grpc.ServerCredentials | None:
         if not (self.cert and self.key):
             return None
-        import ssl
+        cert, key, client_ca = self.cert, self.key, self.client_ca
 
-        pair = read_pem(self.key), read_pem(self.cert)
-        clients = read_pem(self.client_ca) if self.client_ca else None
-        try:  # gRPC would report a bad pair as a failure to bind.
-            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.cert, self.key, "")
-        except ssl.SSLError:
-            raise InvalidInputError(
-                f"{self.key} is not the unencrypted key of the certificate {self.cert}"
-            ) from None
-        return grpc.ssl_server_credentials([pair], clients, require_client_auth=bool(clients))
+        def load() -> grpc.ServerCertificateConfiguration:
+            clients = credential_files.read_authorities(client_ca) if client_ca else None
+            pair = credential_files.read_key_pair(cert, key)
+            return grpc.ssl_server_certificate_configuration([pair], clients)
+
+        configurations = Reloading((cert, key, client_ca), load)
+        in_use = configurations.latest
+
+        def changed() -> Any:
+            """gRPC asks before each handshake, and takes None for no change."""
+            nonlocal in_use
+            previous, in_use = in_use, configurations.current()
+            return None if in_use is previous else in_use
+
+        return grpc.dynamic_ssl_server_credentials(in_use, changed, bool(client_ca))
 
     def identify(self, headers: Mapping[str, Any], context: grpc.ServicerContext) -> Caller:
         """A caller that acts for someone gets an owner below its own name: `coordinator/ann`.
@@ -73,7 +80,8 @@ class Security:
             scheme, _, token = headers.get("authorization", "").partition(" ")
             if scheme.lower() != "bearer":
                 raise UnauthenticatedError("this server needs a token, and none was sent")
-            if (name := self.tokens.get(_digest(token.strip()))) is None:
+            names = self.tokens.current() if isinstance(self.tokens, Reloading) else self.tokens
+            if (name := names.get(_digest(token.strip()))) is None:
                 raise UnauthenticatedError("this server does not know the token that was sent")
             return name
         if not self.client_ca:
@@ -83,6 +91,10 @@ class Security:
             if subjects := [*filter(None, peer.get(name_field, ()))]:
                 return quote(bytes(subjects[0]), safe="@")
         raise UnauthenticatedError("the client certificate names nobody; give it a common name")
+
+
+def tokens_in(path: Path) -> Reloading[dict[str, str]]:
+    return Reloading([path], lambda: parse_tokens(credential_files.read_text(path)))
 
 
 def parse_tokens(text: str) -> dict[str, str]:

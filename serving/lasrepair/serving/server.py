@@ -11,16 +11,19 @@ from pathlib import Path
 from typing import Any, Self
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1 import health, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from lasrepair.serving.errors import NotAllowedError, PreconditionError
+from lasrepair.serving.health import Health, Trouble
 from lasrepair.serving.interceptor import CallInterceptor
 from lasrepair.serving.security import Security
 from lasrepair.v1.channels import MAX_MESSAGE_BYTES, is_loopback, split_address
 
 # Three services and reflection take `max_calls` each; a fifth share answers health and refusals.
 _SHARES = 5
+# Well below the interval at which a coordinator pings: gRPC hangs up on one that pings more often.
+_LEAST_PING_INTERVAL_MS = 1_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Service:
     """Called first on the way down, while calls are still served: end background work in time."""
     close: Callable[[], None] = lambda: None
     """Called after the last call."""
+    trouble: Trouble = lambda: None
+    """Called every second, for the health checks."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,8 @@ class Server:
             ("grpc.so_reuseport", 0),
             ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
             ("grpc.keepalive_time_ms", 60_000),
-            ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+            ("grpc.http2.min_ping_interval_without_data_ms", _LEAST_PING_INTERVAL_MS),
+            ("grpc.keepalive_permit_without_calls", 1),
         ]
         if settings.max_connection_age_seconds and not settings.listen.startswith("unix:"):
             # Clients look for new replicas only when a connection ends. Calls in flight go on.
@@ -73,7 +79,7 @@ class Server:
             maximum_concurrent_rpcs=threads,
         )
         self._services: Sequence[Service] = ()
-        self._health = health.HealthServicer()
+        self._health = Health()
         self.address = _bind(self._server, settings.listen, settings.security.credentials())
         self._probes = self.health_address = None
         if settings.health_listen:
@@ -85,11 +91,11 @@ class Server:
     def start(self, *services: Service) -> Self:
         for service in services:
             service.register(service.servicer, self._server)
-            self._health.set(service.name, health_pb2.HealthCheckResponse.SERVING)
+        self._health.start({service.name: service.trouble for service in services})
         names = [*(s.name for s in services), health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(names, self._server)
         for server in filter(None, (self._server, self._probes)):
-            health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+            health_pb2_grpc.add_HealthServicer_to_server(self._health.servicer, server)
             server.start()
         self._services = services
         for service in services:
@@ -100,7 +106,7 @@ class Server:
         """Report NOT_SERVING, give work in progress time to end, then cancel what is left."""
         deadline = time.monotonic() + grace_seconds
         services, self._services = self._services, ()
-        self._health.enter_graceful_shutdown()
+        self._health.stop()
         for service in services:
             service.drain(max(0, deadline - time.monotonic()))
         self._server.stop(max(0, deadline - time.monotonic())).wait()

@@ -1,5 +1,6 @@
 """The one place where failures and gRPC status codes meet."""
 
+import errno
 import logging
 from typing import cast
 
@@ -24,6 +25,7 @@ _CODES: dict[type[Exception], StatusCode] = {
 }
 # A status travels as metadata, of which a client takes 8 KiB, and a character may need 12 bytes.
 _MAX_MESSAGE_CHARACTERS = 600
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,8 @@ def status_of(error: BaseException) -> tuple[StatusCode, str]:
             return code, " ".join(str(error).splitlines())[:_MAX_MESSAGE_CHARACTERS]
     if isinstance(error, MemoryError):
         return StatusCode.RESOURCE_EXHAUSTED, "the server ran out of memory; give it more"
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return StatusCode.FAILED_PRECONDITION, "a disk of the server is full; give it more room"
     if type(error) is errors.ServiceError:
         return StatusCode.INTERNAL, str(error)[:_MAX_MESSAGE_CHARACTERS]
     log.error("unexpected failure", exc_info=error)

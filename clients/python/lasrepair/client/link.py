@@ -15,7 +15,7 @@ from grpc import StatusCode
 from lasrepair.client import errors
 from lasrepair.client.local import LocalServer
 from lasrepair.client.steps import Call, Pause, Steps, work
-from lasrepair.v1.channels import ChannelError, Credentials, channel_target
+from lasrepair.v1.channels import SERVICE_ERROR_KEY, ChannelError, Credentials, channel_target
 from lasrepair.v1.table import TableError
 
 PATIENCE_SECONDS = 120.0
@@ -105,7 +105,7 @@ class Link:
                 give_up, pause = None, 0.1
             give_up = give_up or time.monotonic() + self._patience()
             if not _is_transient(method, failure) or time.monotonic() >= give_up:
-                raise self._explain(code, failure.details() or "")
+                raise self._explain(failure)
             yield Pause(pause * random.uniform(0.5, 1))
             pause = min(2 * pause, 2)
             restart()
@@ -146,7 +146,8 @@ class Link:
             return self._patience_seconds
         return min(self._patience_seconds, _FIRST_CONTACT_SECONDS)
 
-    def _explain(self, code: StatusCode, details: str) -> errors.LasRepairError:
+    def _explain(self, failure: grpc.Call) -> errors.LasRepairError:
+        code, details = failure.code(), failure.details() or ""
         server = "the local server" if self.local else f"the server at {self._address}"
         if code == StatusCode.UNIMPLEMENTED:
             return errors.PreconditionError(
@@ -154,7 +155,7 @@ class Link:
             )
         if code == StatusCode.DEADLINE_EXCEEDED:
             details = f"{server} did not answer in time; try again"
-        elif code == StatusCode.UNAVAILABLE:
+        elif code == StatusCode.UNAVAILABLE and not _is_from_service(failure):
             details = f"cannot reach {server}: {_unreachable(details)}"
         return self.error(code.value[0], details)
 
@@ -199,6 +200,11 @@ def _is_transient(method: str, failure: grpc.Call) -> bool:
     # A server that shuts down cancels the calls that it still has.
     away = failure.code() in (StatusCode.UNAVAILABLE, StatusCode.CANCELLED)
     return away and method not in _NOT_REPEATABLE
+
+
+def _is_from_service(failure: grpc.Call) -> bool:
+    trailers = cast(Iterable[tuple[str, object]], failure.trailing_metadata() or ())
+    return any(key == SERVICE_ERROR_KEY for key, _ in trailers)
 
 
 def _unreachable(details: str) -> str:

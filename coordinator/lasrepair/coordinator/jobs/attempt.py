@@ -8,12 +8,12 @@ from dataclasses import replace
 import grpc
 
 from lasrepair.coordinator import em
-from lasrepair.coordinator.jobs import records
+from lasrepair.coordinator.jobs import records, submission
 from lasrepair.coordinator.peers import model_store
 from lasrepair.coordinator.peers.calls import Calls
 from lasrepair.coordinator.store import blobs, jobs, model_deletions, saved_models
 from lasrepair.coordinator.store.leases import Lease
-from lasrepair.serving.errors import ServiceError, UnavailableError
+from lasrepair.serving.errors import DiskFullError, ServiceError, UnavailableError
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.corrector_pb2 import DeleteModelsRequest
 from lasrepair.v1.snapshot import Repairs, Snapshot
@@ -29,12 +29,14 @@ class Attempt:
         self.summary = pb.JobSummary()
         self._iteration, self._model = 0, ""
         self._stage, self._reported_at = "", 0.0
+        calls.on_retry = lambda peer: self.report(f"retrying a call to the {peer}")
 
     def load(self) -> tuple[pb.JobHeader, Snapshot]:
         """The upload. `summary` gets what the instructor told an earlier attempt."""
         database, job_id = self.lease.database, self.lease.job_id
         header, snapshot = records.read_upload(database, job_id)
         self.summary.columns.extend(header.columns)
+        self.summary.notes.extend(submission.notes(header, snapshot))
         if blobs.exists(database, job_id, "summary"):
             earlier = records.read_summary(database, job_id)
             self.summary.instruction.CopyFrom(earlier.instruction)
@@ -45,7 +47,8 @@ class Attempt:
     def report(self, stage: str, fraction_done: float = 0) -> None:
         self.calls.check()
         if stage != self._stage or time.monotonic() - self._reported_at >= _REPORT_SECONDS:
-            with contextlib.suppress(UnavailableError):  # No work is worth losing over progress.
+            # No work is worth losing over progress.
+            with contextlib.suppress(UnavailableError, DiskFullError):
                 self.lease.update(
                     stage=stage, fraction_done=fraction_done, iteration=self._iteration
                 )

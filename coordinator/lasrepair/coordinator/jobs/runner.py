@@ -13,7 +13,12 @@ from lasrepair.coordinator.peers.calls import Calls, Peers
 from lasrepair.coordinator.store import leases
 from lasrepair.coordinator.store.jobs import QUEUED, JobStore
 from lasrepair.serving.caller import Caller, acting_for
-from lasrepair.serving.errors import CancelledError, PreconditionError, UnavailableError
+from lasrepair.serving.errors import (
+    CancelledError,
+    DiskFullError,
+    PreconditionError,
+    UnavailableError,
+)
 from lasrepair.serving.status import status_of
 
 # A job that kills its coordinator, by its memory say, must not kill one after another for ever.
@@ -60,7 +65,7 @@ class Runner:
         for _, thread in self._running.copy().values():
             thread.join(max(0, deadline - time.monotonic()))
         for attempt, _ in self._running.copy().values():
-            with contextlib.suppress(CancelledError, UnavailableError):
+            with contextlib.suppress(CancelledError, UnavailableError, DiskFullError):
                 attempt.lease.update(**QUEUED)
             attempt.calls.cancel()
         self.ticker.stop()
@@ -93,7 +98,7 @@ class Runner:
                 self._run_to_end(attempt)
             except CancelledError:
                 log.info("job interrupted")
-            except UnavailableError as error:
+            except (UnavailableError, DiskFullError) as error:
                 log.warning("job left to its lease's end", extra={"error": str(error)})
             finally:
                 del self._running[attempt.lease.job_id]

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 
+from lasrepair.coordinator.flags import needs_screen
 from lasrepair.coordinator.saved.model import column_order
 from lasrepair.coordinator.settings import Settings
 from lasrepair.coordinator.store import blobs, saved_models
@@ -13,6 +14,7 @@ from lasrepair.serving.limits import Limits
 from lasrepair.serving.rules import Rules
 from lasrepair.serving.upload import Upload
 from lasrepair.v1 import coordinator_pb2 as pb
+from lasrepair.v1.snapshot import Snapshot
 
 _MAX_REQUEST_ID_CHARACTERS = 200
 
@@ -47,6 +49,16 @@ def read_job(
 
 def task_of(header: pb.JobHeader) -> str:
     return header.WhichOneof("task") or "repair"
+
+
+def notes(header: pb.JobHeader, given: Snapshot) -> list[str]:
+    """What the summary says of an upload that is valid, but is likely a mistake."""
+    screened = needs_screen(
+        given, detect_errors=header.detect_errors, fill_blanks=header.settings.detection.fill_blanks
+    )
+    if task_of(header) != "repair" or screened or len(given.flagged) or len(given.labels.cells):
+        return []
+    return ["no cell was flagged and detect_errors is off, so nothing was repaired"]
 
 
 def _check(header: pb.JobHeader) -> None:

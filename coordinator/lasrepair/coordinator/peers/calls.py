@@ -3,6 +3,7 @@
 import itertools
 import logging
 import random
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -46,6 +47,8 @@ class Calls:
 
     def __init__(self, peers: Peers, caller: Caller) -> None:
         self.peers, self.caller = peers, caller
+        self.on_retry: Callable[[str], None] = lambda peer: None
+        """Told the peer's name when a call has failed and will be made again."""
         self._cancelled = threading.Event()
         self._active: set[grpc.Call] = set()
 
@@ -91,9 +94,18 @@ class Calls:
                 break
             if attempt == 1:
                 with acting_for(self.caller):
-                    log.warning("retrying", extra={"peer": peer, "code": call.code().name})
+                    fields = {"peer": peer, "code": call.code().name, "error": _cause(call)}
+                    log.warning("retrying", extra=fields)
+                self.on_retry(peer)
             self._cancelled.wait(pause * random.uniform(0.5, 1))
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
         if call.code() == grpc.StatusCode.CANCELLED:
             raise UnavailableError(f"the {peer} stopped in the middle of a call")
         raise error_from_peer(call, peer)
+
+
+def _cause(call: grpc.Call) -> str:
+    details = call.details() or ""
+    if re.search("ping timeout|keepalive", details, re.IGNORECASE):
+        return "a replica stopped answering pings; it is frozen or cut off"
+    return details

@@ -11,6 +11,7 @@ from lasrepair.coordinator.saved import model_file
 from lasrepair.coordinator.saved.model import Detector, Model
 from lasrepair.coordinator.store import model_deletions, saved_models
 from lasrepair.coordinator.store.database import Database
+from lasrepair.coordinator.store.shares import Quota
 from lasrepair.serving.errors import InvalidInputError
 from lasrepair.serving.limits import Limits
 from lasrepair.v1.coordinator_pb2 import ModelName, SavedModel
@@ -19,8 +20,8 @@ _CACHED_DETECTORS = 8
 
 
 class Library:
-    def __init__(self, database: Database, limits: Limits) -> None:
-        self._database, self._limits = database, limits
+    def __init__(self, database: Database, limits: Limits, quota: Quota) -> None:
+        self._database, self._limits, self._quota = database, limits, quota
         self._detector = functools.lru_cache(_CACHED_DETECTORS)(self._read_detector)
 
     def load(self, owner: str, name: ModelName) -> Model:
@@ -64,7 +65,9 @@ class Library:
             raise InvalidInputError("the parts of the model file differ in their columns")
         Model(contents.description, stored.model_id, detector).check(calls)
         with self._database.writing() as connection:
-            return saved_models.save(connection, owner, contents, stored.model_id, job_id)
+            saved = saved_models.save(connection, owner, contents, stored.model_id, job_id)
+            self._quota.check_storage(connection, owner)
+            return saved
 
     def _read_detector(self, model_id: str) -> Detector:
         return Detector.of(saved_models.detector(self._database, model_id))

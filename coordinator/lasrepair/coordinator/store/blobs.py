@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from google.protobuf import proto
 from google.protobuf.message import Message
 
-from lasrepair.coordinator.store.database import Database
+from lasrepair.coordinator.store.database import Database, check_room
 from lasrepair.coordinator.store.schema import chunks
 from lasrepair.serving.errors import DataLossError, NotFoundError
 from lasrepair.v1.encoding import BATCH_BYTES
@@ -45,6 +45,7 @@ def pack(messages: Iterable[Message]) -> Packed:
 
 
 def write(connection: sa.Connection, holder: str, blob: str, packed: Packed) -> None:
+    check_room(connection, sum(map(len, packed)))
     delete(connection, holder, blob)
     for position, data in enumerate(packed):
         row = {"holder": holder, "blob": blob, "position": position, "data": data}

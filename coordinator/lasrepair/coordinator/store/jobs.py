@@ -4,7 +4,7 @@ import hashlib
 import re
 import time
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from lasrepair.coordinator.store import blobs, model_deletions
 from lasrepair.coordinator.store.database import Database, serialise
 from lasrepair.coordinator.store.schema import jobs
+from lasrepair.coordinator.store.shares import Quota
 from lasrepair.serving.errors import (
     BusyError,
     InvalidInputError,
@@ -48,6 +49,7 @@ class JobStore:
     database: Database
     max_queued: int
     lease_seconds: float
+    quota: Quota = field(default_factory=Quota)
 
     def submit(self, owner: str, new: NewJob) -> pb.Job:
         job_id = uuid.uuid4().hex
@@ -64,7 +66,7 @@ class JobStore:
                     )
                 connection.rollback()
                 return _job(earlier)
-            self._check_room(connection)
+            self._check_queue(connection, owner)
             insert = jobs.insert().values(
                 id=job_id,
                 owner=owner,
@@ -78,6 +80,7 @@ class JobStore:
                 **QUEUED,
             )
             connection.execute(insert)
+            self.quota.check_storage(connection, owner)
             return _read(connection, job_id)
 
     def get(self, owner: str, job_id: str) -> pb.Job:
@@ -113,26 +116,27 @@ class JobStore:
                 return _job(row)
             if row.state == pb.JOB_STATE_SUCCEEDED:
                 raise PreconditionError(f"job {job_id} has succeeded; fetch its result")
-            self._check_room(connection)
+            self._check_queue(connection, owner)
             return _update(connection, job_id, QUEUED | {"lapses": 0})
 
     def delete(self, owner: str, job_id: str) -> None:
-        with self.database.writing() as connection:
+        with self.database.deleting() as connection:
             self._remove(connection, _find(connection, owner, job_id, lock=True))
-        self.database.scrub()
 
     def delete_before(self, moment: float, *, unfinished_too: bool) -> None:
         last_alive = sa.func.coalesce(jobs.c.ended_at, jobs.c.lease_expires_at, jobs.c.created_at)
         age = last_alive if unfinished_too else jobs.c.ended_at
         oldest = jobs.select().where(age < moment).limit(1)
         while True:
-            with self.database.writing() as connection:
+            with self.database.reading() as connection:
+                if not connection.execute(oldest).first():
+                    return
+            with self.database.deleting() as connection:
                 if not (
                     row := connection.execute(oldest.with_for_update(skip_locked=True)).first()
                 ):
                     return
                 self._remove(connection, row)
-            self.database.scrub()
 
     def count(self, state: pb.JobState.ValueType) -> int:
         with self.database.reading() as connection:
@@ -141,11 +145,14 @@ class JobStore:
     def _remove(self, connection: sa.Connection, row: sa.Row[Any]) -> None:
         connection.execute(jobs.delete().filter_by(id=row.id))
         blobs.delete(connection, row.id)
-        # A Train that was interrupted a moment ago may still be writing its model.
-        delay = 0 if row.state == pb.JOB_STATE_SUCCEEDED else self.lease_seconds
-        model_deletions.schedule(connection, row.owner, row.id, delay=delay)
+        if row.state not in UNFINISHED:
+            model_deletions.schedule(connection, row.owner, row.id)
+        if row.state != pb.JOB_STATE_SUCCEEDED:
+            # A Train that was interrupted a moment ago may still be writing its model.
+            model_deletions.schedule(connection, row.owner, row.id, delay=self.lease_seconds)
 
-    def _check_room(self, connection: sa.Connection) -> None:
+    def _check_queue(self, connection: sa.Connection, owner: str) -> None:
+        self.quota.check_queue(connection, owner)
         if _count(connection, pb.JOB_STATE_QUEUED) >= self.max_queued:
             raise BusyError(f"the queue is full, with {self.max_queued} jobs; try again later")
 

@@ -14,6 +14,7 @@ import sqlalchemy as sa
 
 from lasrepair.coordinator.store.database import Database
 from lasrepair.coordinator.store.schema import jobs
+from lasrepair.coordinator.store.shares import owners_in_turn
 from lasrepair.serving.errors import CancelledError
 from lasrepair.v1 import coordinator_pb2 as pb
 
@@ -49,19 +50,24 @@ def claim(
     running: Collection[str],
     only: Collection[str] | None = None,
 ) -> Lease | None:
-    """The oldest job that is queued or whose lease ran out, but none that the caller is running."""
+    """The oldest waiting job of the owner whose turn it is, but none that the caller is running.
+
+    A job waits if it is queued, or if its lease ran out.
+    """
     now, token = time.time(), uuid.uuid4().hex
     lapsed = (jobs.c.state == pb.JOB_STATE_RUNNING) & (jobs.c.lease_expires_at < now)
-    oldest = (
-        jobs.select()
-        .where((jobs.c.state == pb.JOB_STATE_QUEUED) | lapsed, jobs.c.id.not_in(running))
-        .where(sa.true() if only is None else jobs.c.id.in_(only))
-        .order_by(jobs.c.created_at)
-        .limit(1)
-        .with_for_update(skip_locked=True)
+    waiting = sa.and_(
+        (jobs.c.state == pb.JOB_STATE_QUEUED) | lapsed,
+        jobs.c.id.not_in(running),
+        sa.true() if only is None else jobs.c.id.in_(only),
     )
+    oldest = jobs.select().where(waiting).order_by(jobs.c.created_at).limit(1)
     with database.writing() as connection:
-        if not (row := connection.execute(oldest).first()):
+        for owner in owners_in_turn(connection, waiting, now):
+            query = oldest.filter_by(owner=owner).with_for_update(skip_locked=True)
+            if row := connection.execute(query).first():
+                break
+        else:
             return None
         lapses = row.lapses + (row.state == pb.JOB_STATE_RUNNING)
         update = jobs.update().filter_by(id=row.id)

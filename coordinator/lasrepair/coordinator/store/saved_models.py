@@ -105,14 +105,13 @@ def page(database: Database, owner: str, size: int, token: str) -> tuple[list[pb
 
 def delete(database: Database, owner: str, model: pb.ModelName) -> list[str]:
     """Returns the job ids under which the corrector's parts are now due to be deleted."""
-    with database.writing() as connection:
+    with database.deleting() as connection:
         if not (rows := connection.execute(_named(owner, model)).all()):
             raise _missing(model)
         for row in rows:
             connection.execute(saved_models.update().filter_by(id=row.id).values(description=None))
             blobs.delete(connection, row.id)
             model_deletions.schedule(connection, owner, row.job_id)
-    database.scrub()
     return [row.job_id for row in rows]
 
 

@@ -29,6 +29,13 @@ OPTIONS = [
     ),
     count("--max-running-jobs", "Jobs that this coordinator runs at once.", Options),
     count("--max-queued-jobs", "Jobs that may wait; one more is refused.", Options),
+    count("--max-queued-jobs-per-owner", "The same, for one owner. 0 is no limit.", Options, 0),
+    count(
+        "--max-stored-bytes-per-owner",
+        "What one owner's jobs and saved models may take in the database. 0 is no limit.",
+        Options,
+        0,
+    ),
     count("--batches-in-flight", "Generate calls that one job makes at once.", Options),
     _duration("--retention-days", "From a job's end until it is removed, with all of its data."),
     _duration("--lease-seconds", "How long a dead coordinator's jobs wait to be taken over."),

@@ -18,10 +18,10 @@ from lasrepair.cli.serve.options import from_flags
 from lasrepair.cli.serve.private import PrivateEntrance, signals_named
 from lasrepair.cli.serve.wiring import Wiring
 from lasrepair.serving import metrics, tracing
-from lasrepair.serving.errors import InvalidInputError
 from lasrepair.serving.limits import Limits
 from lasrepair.serving.logs import configure_logs
-from lasrepair.serving.security import Security, parse_tokens
+from lasrepair.serving.peer_channel import PeerFiles, open_peer_channel
+from lasrepair.serving.security import Security, tokens_in
 from lasrepair.serving.server import Server, ServerSettings, Service
 from lasrepair.v1.channels import Credentials, open_channel
 
@@ -102,10 +102,12 @@ def _private_settings(entrance: PrivateEntrance, flags: Flags) -> ServerSettings
 
 
 def _server_settings(flags: Flags) -> ServerSettings:
-    tokens = parse_tokens(_read(flags["tokens_file"])) if flags["tokens_file"] else {}
+    tokens = tokens_in(flags["tokens_file"]) if flags["tokens_file"] else None
     return ServerSettings(
         listen=flags["listen"],
-        security=Security(flags["tls_cert"], flags["tls_key"], flags["tls_client_ca"], tokens),
+        security=Security(
+            flags["tls_cert"], flags["tls_key"], flags["tls_client_ca"], tokens or {}
+        ),
         allow_unauthenticated=flags["allow_unauthenticated"],
         health_listen=flags["health_listen"],
         max_calls=flags["max_calls"],
@@ -114,20 +116,10 @@ def _server_settings(flags: Flags) -> ServerSettings:
 
 
 def _connect(peer: str, flags: Flags) -> grpc.Channel:
-    token = _read(flags["peer_token_file"]).strip() if flags["peer_token_file"] else None
-    ca, cert, key = flags["peer_ca"], flags["peer_cert"], flags["peer_key"]
-    return open_channel(
-        flags[f"{peer}_address"], Credentials(token=token, ca=ca, cert=cert, key=key)
-    )
+    files = PeerFiles(*(flags[f"peer_{name}"] for name in ("token_file", "ca", "cert", "key")))
+    return open_peer_channel(flags[f"{peer}_address"], files)
 
 
 def _data_dir(flags: Flags) -> Path:
     shared = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")  # noqa: PTH111
     return Path(flags["data_dir"] or Path(shared, "lasrepair"))
-
-
-def _read(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig", errors="replace")
-    except OSError as error:
-        raise InvalidInputError(f"cannot read {path}: {error.strerror}") from None
