@@ -2,11 +2,14 @@
 
 import os
 import random
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from lasrepair.client.local import LocalServer
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1 import encoding
+from lasrepair.v1.channels import Credentials, open_channel
 from lasrepair.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from lasrepair.v1.snapshot import Labels, Snapshot
 from lasrepair.v1.table import Cells, Table, texts
@@ -66,6 +69,10 @@ class Result:
     findings: list
     rows: list
 
+    def as_bytes(self):
+        messages = self.summary, *self.changes, *self.findings
+        return [message.SerializeToString(deterministic=True) for message in messages]
+
 
 def written(changes):
     """The values that go into the table, by (row, column)."""
@@ -121,3 +128,12 @@ class Api:
         parts = {"header": {"name": name}}, {"data": data}, {"end": {}}
         requests = (pb.ImportSavedModelRequest(**part) for part in parts)
         return self.stub.ImportSavedModel(requests, timeout=DEADLINE).model
+
+
+@contextmanager
+def local_mode():
+    """An `Api` for the servers that `lasrepair repair` starts, with their default settings."""
+    with closing(LocalServer()) as server:
+        address = server.address()
+        with open_channel(address, Credentials(token=server.token)) as channel:
+            yield Api(channel)

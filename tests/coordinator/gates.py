@@ -5,6 +5,7 @@ they work across processes: `python -m tests.coordinator.gates` is `lasrepair se
 corrector behind the gates in the folder $GATES.
 """
 
+import ctypes
 import os
 import time
 from pathlib import Path
@@ -25,8 +26,12 @@ class Gates:
     def open(self, step):
         (self.folder / step).unlink()
 
+    def hold_the_gil(self, seconds):
+        """In the first Train, as native code may."""
+        (self.folder / "gil").write_text(str(seconds))
+
     def reset(self):
-        for step in "train", "retrain", "generate":
+        for step in "train", "retrain", "generate", "gil":
             (self.folder / step).unlink(missing_ok=True)
         self._events.write_text("")
 
@@ -39,6 +44,8 @@ class Gates:
         return wait_until(lambda: self.events(name))[0]
 
     def pass_through(self, step, progress):
+        if step == "train" and (gil := self.folder / "gil").exists():
+            ctypes.PyDLL(None).sleep(int(gil.read_text()))
         if (self.folder / step).exists():
             self._record(f"held {step}")
         try:

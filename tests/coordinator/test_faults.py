@@ -1,22 +1,22 @@
-"""Faults in real processes, with the real table corrector."""
+"""Faults in real processes, with the table corrector. Each job must give local mode's bytes."""
 
 import signal
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import grpc
 import pytest
 
+from lasrepair.serving.peer_channel import PINGS_NEED_NO_GIL
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import open_channel
-from tests.coordinator.api import Api, model_files, shops, upload, written
+from tests.coordinator.api import Api, local_mode, model_files, shops, upload, written
 from tests.coordinator.conftest import on_both_databases
 from tests.coordinator.gates import Gates
 from tests.harness.in_process import fails_with
 from tests.harness.processes import Servers, wait_until
 
 TABLE, TRUTH = shops()
-# With no cache, a corrector reads the store at each call, as a replica new to the model would.
-NO_CACHE = "--cache-models", "0"
+LONGER_THAN_A_PING_MAY_TAKE_SECONDS = 14
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Cluster:
     correctors: list
     coordinator: object = None
     api: Api = None
-    undisturbed: object = None
+    local: list = None
 
     def start_coordinator(self, *flags):
         return self.servers.start(
@@ -51,7 +51,7 @@ class Cluster:
         assert job.error.code == grpc.StatusCode[code].value[0] and cause in job.error.message
         mend()
         self.api.call("ResumeJob", job_id=job_id)
-        assert self.api.result(job_id) == self.undisturbed
+        assert self.api.result(job_id).as_bytes() == self.local
 
 
 @pytest.fixture(scope="module")
@@ -60,13 +60,15 @@ def shared_cluster(tmp_path_factory):
     with Servers(folder) as servers:
         gates = Gates(folder / "gates")
         gated = {"module": "tests.coordinator.gates", "env": {"GATES": str(gates.folder)}}
-        correctors = [servers.start("corrector", *NO_CACHE, **gated) for _ in range(2)]
+        correctors = [servers.start("corrector", **gated) for _ in range(2)]
         cluster = Cluster(servers, gates, servers.start("instructor"), correctors)
         cluster.coordinator = cluster.start_coordinator()
+        with local_mode() as local:
+            result = local.run(TABLE)
+        assert written(result.changes) == TRUTH
+        cluster.local = result.as_bytes()
         with open_channel(cluster.coordinator.address) as channel:
             cluster.api = Api(channel)
-            cluster.undisturbed = cluster.api.run(TABLE)
-            assert written(cluster.undisturbed.changes) == TRUTH
             yield cluster
 
 
@@ -81,12 +83,44 @@ def cluster(shared_cluster):
     return cluster
 
 
+def test_two_replicas_give_local_mode_s_bytes_when_they_also_detect(cluster):
+    table, _ = shops(300, seed=1, error_rate=0.15)
+    half_listed = replace(table, flagged=table.flagged[::2])
+    with local_mode() as local:
+        expected = local.run(half_listed, detect_errors=True)
+    assert len(expected.summary.iterations) > 1
+    assert cluster.api.run(half_listed, detect_errors=True).as_bytes() == expected.as_bytes()
+
+
+@pytest.mark.skipif(not PINGS_NEED_NO_GIL, reason="needs grpcio 1.80")
+def test_a_frozen_corrector_is_left_and_gets_no_more_calls(cluster, cleanup):
+    def retries(job_id):
+        return cluster.coordinator.log_records(message="retrying", job_id=job_id)
+
+    job_id, frozen = cluster.submit_and_hold("retrain")
+    frozen.process.send_signal(signal.SIGSTOP)
+    cleanup.callback(frozen.kill)
+    cluster.gates.open("retrain")
+    assert cluster.api.result(job_id).as_bytes() == cluster.local
+    assert "stopped answering pings" in retries(job_id)[0]["error"]
+    later = cluster.api.submit(TABLE)
+    assert cluster.api.result(later).as_bytes() == cluster.local
+    assert not retries(later)
+
+
+def test_a_train_that_holds_the_gil_is_not_taken_for_frozen(cluster):
+    cluster.gates.hold_the_gil(LONGER_THAN_A_PING_MAY_TAKE_SECONDS)
+    job_id = cluster.api.submit(TABLE)
+    assert cluster.api.result(job_id).as_bytes() == cluster.local
+    assert len(cluster.gates.events("train")) == 1
+
+
 @pytest.mark.parametrize("step", ["retrain", "generate"])
 def test_a_corrector_is_killed_and_the_other_carries_on(cluster, step):
     job_id, corrector = cluster.submit_and_hold(step)
     corrector.kill()
     cluster.gates.open(step)
-    assert cluster.api.result(job_id) == cluster.undisturbed
+    assert cluster.api.result(job_id).as_bytes() == cluster.local
 
 
 @on_both_databases
@@ -103,7 +137,7 @@ def test_the_coordinator_is_killed_and_its_jobs_go_on_from_their_checkpoints(
     cluster.gates.open("retrain")
     coordinator.restart()
     api = Api(connect(coordinator.address))
-    assert api.result(running) == api.result(queued) == cluster.undisturbed
+    assert api.result(running).as_bytes() == api.result(queued).as_bytes() == cluster.local
     assert len(cluster.gates.events("train")) == 2
 
 
@@ -119,19 +153,20 @@ def test_a_frozen_coordinator_is_taken_over_and_does_no_harm_when_it_wakes(
     cleanup.callback(other.kill)
     cluster.gates.open("retrain")
     api = Api(connect(other.address))
-    assert api.result(job_id) == cluster.undisturbed
+    assert api.result(job_id).as_bytes() == cluster.local
 
     frozen.process.send_signal(signal.SIGCONT)
     wait_until(lambda: frozen.log_records(message="job interrupted", job_id=job_id))
-    assert api.result(job_id) == cluster.undisturbed
+    assert api.result(job_id).as_bytes() == cluster.local
 
 
 def test_the_instructor_is_stopped_and_comes_back(cluster):
     assert cluster.instructor.terminate() == 0
     job_id = cluster.api.submit(TABLE)
     wait_until(lambda: cluster.coordinator.log_records(message="retrying", job_id=job_id))
+    wait_until(lambda: cluster.api.get(job_id).stage == "retrying a call to the instructor")
     cluster.instructor.restart()
-    assert cluster.api.result(job_id) == cluster.undisturbed
+    assert cluster.api.result(job_id).as_bytes() == cluster.local
 
 
 def test_the_client_drops_while_uploading_or_watching(cluster):
@@ -146,7 +181,7 @@ def test_the_client_drops_while_uploading_or_watching(cluster):
         job_id, _ = cluster.submit_and_hold("train", Api(channel))
         next(Api(channel).call("WatchJob", job_id=job_id))
     cluster.gates.open("train")
-    assert cluster.api.result(job_id) == cluster.undisturbed
+    assert cluster.api.result(job_id).as_bytes() == cluster.local
     assert len(cluster.api.call("ListJobs").jobs) == before + 1
 
 
@@ -173,6 +208,8 @@ def test_the_checkpoint_s_model_file_is_damaged(cluster):
     data = bytearray(model.read_bytes())
     data[len(data) // 2] ^= 1
     model.write_bytes(data)
+    for corrector in cluster.correctors:  # Else the sound copy in its cache would serve.
+        corrector.restart()
     cluster.api.call("ResumeJob", job_id=job_id)
     cluster.check_fails_then_resumes(job_id, "DATA_LOSS", "damaged", mend=lambda: None)
 
@@ -196,7 +233,11 @@ def test_sigterm_lets_a_running_job_end(cluster):
     assert cluster.coordinator.process.wait(120) == 0
 
     cluster.coordinator.restart()
-    assert cluster.api.result(job_id) == cluster.api.result(late) == cluster.undisturbed
+    assert (
+        cluster.api.result(job_id).as_bytes()
+        == cluster.api.result(late).as_bytes()
+        == cluster.local
+    )
 
 
 def test_sigterm_hands_back_a_job_that_cannot_end_in_time(cluster, tmp_path, connect, cleanup):
@@ -213,7 +254,7 @@ def test_sigterm_hands_back_a_job_that_cannot_end_in_time(cluster, tmp_path, con
         list(updates)
     cluster.gates.open("retrain")
     coordinator.restart()
-    assert Api(connect(coordinator.address)).result(job_id) == cluster.undisturbed
+    assert Api(connect(coordinator.address)).result(job_id).as_bytes() == cluster.local
     assert len(cluster.gates.events("train")) == 1
 
 

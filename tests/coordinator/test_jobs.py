@@ -220,3 +220,11 @@ def test_coordinators_share_one_queue_and_run_each_job_once(start, peers, gates)
     gates.open("train")
     assert [written(second.result(job_id).changes) for job_id in ids[2:]] == [TRUTH] * 3
     assert len(gates.events("train")) == 3
+
+
+def test_a_repair_with_neither_flags_nor_detection_says_so(start, real_peers):
+    api, (unflagged, _) = start(real_peers), shops(error_rate=0)
+    [note] = api.run(unflagged).summary.notes
+    assert "no cell was flagged and detect_errors is off" in note
+    for result in api.run(shops()[0]), api.run(unflagged, detect_errors=True):
+        assert note not in result.summary.notes

@@ -7,7 +7,7 @@ import pytest
 
 from lasrepair.coordinator.peers import corrector, queries
 from lasrepair.v1.encoding import BATCH_BYTES, decode_query
-from tests.coordinator.api import influence, shops, snapshot, written
+from tests.coordinator.api import influence, local_mode, shops, snapshot, written
 from tests.coordinator.gates import GatedCorrector, Gates
 from tests.coordinator.voting import VotingCorrector
 from tests.harness import in_process
@@ -64,6 +64,15 @@ def test_a_replica_that_joins_mid_job_gets_work_and_the_result_is_the_same(
     mine = [[q.table.to_rows() for q in each.queries] for each in (voting, late)]
     mine = [[rows for rows in each if rows[0][0][0] != "-"] for each in mine]
     assert all(mine) and sorted(mine[0] + mine[1]) == cuts
+
+
+def test_small_batches_over_two_replicas_give_local_mode_s_bytes(
+    start, serve, real_peers, tmp_path, small_batches
+):
+    second = serve(in_process.corrector(tmp_path / "models")).address
+    api = start(real_peers, corrector=f"{real_peers},{second}")
+    with local_mode() as local:
+        assert api.run(TABLE).as_bytes() == local.run(TABLE).as_bytes()
 
 
 def test_several_batches_are_in_flight_up_to_the_limit(start, peers, gates, small_batches):

@@ -1,4 +1,6 @@
 import os
+import re
+import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -147,6 +149,46 @@ def test_a_job_outlives_its_database_connections(api, gates, database):
         )
     gates.open("retrain")
     assert written(api.result(job_id).changes) == TRUTH
+
+
+# What SQLite's release notes add after 3.34, as far as a job store might use it.
+NEWER_THAN_SQLITE_3_34 = re.compile(
+    r"\b(RETURNING|MATERIALIZED|DROP COLUMN|STRICT|(RIGHT|FULL)( OUTER)? JOIN|DISTINCT FROM)\b|->"
+    r"|\b(unixepoch|format|octet_length|unhex|timediff|concat|concat_ws|string_agg|jsonb\w*"
+    r"|ceil|ceiling|floor|ln|log|exp|pow|power|sqrt|mod|sign|trunc|if)\(|PRAGMA table_list",
+    re.IGNORECASE,
+)
+
+
+def test_no_statement_needs_a_sqlite_newer_than_3_34(start, real_peers, monkeypatch, cleanup):
+    statements = []
+
+    def record(connection, _):
+        connection.set_trace_callback(statements.append)
+
+    monkeypatch.setattr(sqlite3.dbapi2, "sqlite_version_info", (3, 34, 1))
+    assert not sa.create_engine("sqlite://").dialect.insert_returning
+    sa.event.listen(sa.pool.Pool, "connect", record)
+    cleanup.callback(sa.event.remove, sa.pool.Pool, "connect", record)
+    limits = {"max_queued_jobs_per_owner": 9, "max_stored_bytes_per_owner": 1 << 30}
+    idle = start(real_peers, max_running_jobs=0, **limits)
+    job_id = idle.submit(TABLE, fit={"name": "shops"}, request_id="once")
+    idle.stub.SubmitJob(upload(TABLE), metadata=[("lasrepair-owner", "other")])
+    for method in "CancelJob", "ResumeJob":
+        idle.call(method, job_id=job_id)
+    api = start(real_peers, **limits)
+    api.result(job_id, include_table=True)
+    api.import_(api.export("shops"))
+    api.submit(TABLE, repair={"model": {"name": "shops"}})
+    for method in "ListJobs", "ListSavedModels":
+        api.call(method, page_token=api.call(method, page_size=1).next_page_token)
+    api.call("DeleteSavedModel", model={"name": "shops"})
+    api.call("DeleteJob", job_id=job_id)
+
+    without_values = {re.sub("'[^']*'", "", statement) for statement in statements}
+    verbs = {statement.split()[0] for statement in without_values}
+    assert {"CREATE", "INSERT", "SELECT", "UPDATE", "DELETE", "PRAGMA"} <= verbs
+    assert [*filter(NEWER_THAN_SQLITE_3_34.search, without_values)] == []
 
 
 def test_deleting_a_job_leaves_none_of_its_data(api, database, database_url):

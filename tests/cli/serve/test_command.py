@@ -1,5 +1,6 @@
 """The flags, start and end of a server process."""
 
+import json
 import os
 import queue
 import stat
@@ -95,7 +96,7 @@ def test_private_servers_ignore_a_deployments_settings_and_leave_nothing(connect
     environment = clean_environment(**deployment, LASREPAIR_MAX_ROWS="3")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([*SERVE, "all", "--private"], env=environment, **pipes) as child:
-        address = child.stdout.readline().decode().removeprefix("listening on ").strip()
+        address = json.loads(child.stdout.readline())["address"]
         folder = Path(address.removeprefix("unix:")).parent
         assert (stat.S_IMODE(folder.stat().st_mode), folder.stat().st_uid) == (0o700, os.getuid())
         assert psutil.Process(child.pid).net_connections("inet") == []

@@ -4,13 +4,21 @@ import http.server
 import importlib.util
 import threading
 import urllib.request
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from lasrepair.client import AccessError, Client, Credentials, LasRepairError, NotFoundError
+from lasrepair.client import (
+    AccessError,
+    Client,
+    Credentials,
+    LasRepairError,
+    NotFoundError,
+    PreconditionError,
+)
 from tests.harness.processes import Servers, wait_until
 
 TOKENS = {name: f"{name}-0123456789abcdef" for name in ("ann", "bob", "coordinator")}
@@ -145,3 +153,25 @@ def test_a_jobs_calls_share_one_trace(platform, collector):
     wait_until(lambda: {"Instruct", "Train", "Generate"} <= {span.name for span in spans()})
     assert len({span.trace_id for span in spans()}) == 1
     assert not [body for body in collector.bodies if b"Secretv" in body]
+
+
+def test_running_processes_follow_their_token_files(servers, tmp_path):
+    def write(token):
+        (tmp_path / "tokens").write_text(f"ann:{token}")
+        (tmp_path / "token").write_text(token)
+
+    write(TOKENS["ann"])
+    secured = "--tokens-file", tmp_path / "tokens"
+    coordinator, _, [corrector] = servers.start_three(
+        *secured, "--peer-token-file", tmp_path / "token", corrector_flags=secured
+    )
+    with Client(coordinator.address, credentials=Credentials(token=TOKENS["bob"])) as client:
+
+        def repaired():
+            with suppress(AccessError, PreconditionError):
+                return client.repair(TABLE, errors=ERRORS).table["town"][40]
+
+        assert not repaired()
+        write(TOKENS["bob"])
+        assert wait_until(repaired) == "Secretville"
+    assert corrector.log_records(message="reloaded credentials")

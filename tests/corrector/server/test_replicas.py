@@ -1,5 +1,6 @@
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
+import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
@@ -20,6 +21,37 @@ def test_another_replica_loads_a_model_once(replica, fake):
     with ThreadPoolExecutor(6) as pool:
         values = list(pool.map(lambda _: generate(other, model)[0].value, range(6)))
     assert (values, fake.loads) == (["Berlin"] * 6, 1)
+
+
+def test_a_model_that_another_replica_deleted_is_not_served_from_the_cache(replica):
+    first, other = replica(), replica()
+    deleted, kept = train(first), train(first)
+    other.DeleteModels(pb.DeleteModelsRequest(model_ids=[deleted]))
+    with fails_with("NOT_FOUND", "it was deleted"):
+        generate(first, deleted)
+    assert generate(first, kept)
+
+
+def test_a_model_deleted_from_an_object_store_leaves_every_cache(replica, tmp_path):
+    first, other = (replica(f"memory://{tmp_path.name}") for _ in range(2))
+    model = train(first)
+    assert generate(first, model)
+    other.DeleteModels(pb.DeleteModelsRequest(model_ids=[model]))
+
+    def refusal():
+        try:
+            generate(first, model)
+        except grpc.RpcError as error:
+            return error.code()
+
+    assert wait_until(refusal) == grpc.StatusCode.NOT_FOUND
+
+
+def test_a_cached_model_is_served_while_the_store_cannot_be_asked(stub, store):
+    model = train(stub)
+    store.rename(store.with_name("aside"))
+    store.touch()
+    assert generate(stub, model)
 
 
 def test_a_model_pushed_out_of_the_cache_comes_back_from_the_store(replica, fake):

@@ -9,12 +9,12 @@ from lasrepair.v1 import encoding
 from lasrepair.v1.corrector_pb2_grpc import CorrectorServiceStub
 from lasrepair.v1.table import Table
 from tests.corrector.screen.tables import NAMES, orders, spoil
+from tests.corrector.server.doubles import train
 from tests.harness.in_process import corrector, fails_with
 
 ROWS = orders()
 spoil(ROWS, "status", lambda v: v + " ", [4, 40])
 [BATCH] = encoding.row_batches(Table.from_rows(NAMES, ROWS))
-MODEL = "0" * 32 + "-" + "1" * 32
 
 
 @pytest.fixture
@@ -29,8 +29,8 @@ def screen(stub, *parts, **header):
     return list(stub.Screen((pb.ScreenRequest(**part) for part in parts), timeout=60))
 
 
-def screen_rows(stub, detector, *parts):
-    header = {"detector_sha256": hashlib.sha256(detector).hexdigest(), "model_id": MODEL}
+def screen_rows(stub, model, detector, *parts):
+    header = {"detector_sha256": hashlib.sha256(detector).hexdigest(), "model_id": model}
     parts = {"header": header}, *parts, {"rows": BATCH}, {"end": {}}
     return list(stub.ScreenRows((pb.ScreenRowsRequest(**part) for part in parts), timeout=60))
 
@@ -45,17 +45,20 @@ def test_a_pass_gives_the_same_answer_on_a_replica_that_saw_no_earlier_one(repli
     assert answers[0] == answers[1] and answers[0].suspects.rows == suspects.rows
 
 
-def test_a_detector_is_sent_only_to_a_replica_that_lacks_it_and_goes_with_its_model(replica):
-    stub = replica()
+@pytest.mark.parametrize("deleted_here", [True, False])
+def test_a_detector_is_sent_only_to_a_replica_that_lacks_it_and_goes_with_its_model(
+    replica, deleted_here
+):
+    model = train(stub := replica())
     detector = b"".join(response.detector for response in screen(stub, detector_only=True))
-    assert screen_rows(stub, detector)[0].detector_needed
-    found = screen_rows(stub, detector, {"detector": detector})
-    assert list(found[0].suspects.rows) == [4, 40] and screen_rows(stub, detector) == found
-    assert screen_rows(stub, b"another")[0].detector_needed
-    stub.DeleteModels(pb.DeleteModelsRequest(model_ids=[MODEL]))
-    assert screen_rows(stub, detector)[0].detector_needed
+    assert screen_rows(stub, model, detector)[0].detector_needed
+    found = screen_rows(stub, model, detector, {"detector": detector})
+    assert list(found[0].suspects.rows) == [4, 40] and screen_rows(stub, model, detector) == found
+    assert screen_rows(stub, model, b"another")[0].detector_needed
+    (stub if deleted_here else replica()).DeleteModels(pb.DeleteModelsRequest(model_ids=[model]))
+    assert screen_rows(stub, model, detector)[0].detector_needed
     with fails_with("INVALID_ARGUMENT", "SHA-256"):
-        screen_rows(stub, detector, {"detector": detector[:-1]})
+        screen_rows(stub, model, detector, {"detector": detector[:-1]})
 
 
 SUSPECT = {"rows": [0], "columns": [0], "probabilities": [0.5], "values": [""], "confidences": [0]}
