@@ -1,4 +1,4 @@
-"""Fine-tune the pretrained SmolLM2 on a table's first rows through `lasrepair repair`.
+"""Fine-tune a pretrained model on a table's first rows through `lasrepair repair`.
 
     python -m benchmarks.transformer_learning DATA_FOLDER/hospital WORK_FOLDER [RUN ...]
 
@@ -9,12 +9,15 @@ import argparse
 import csv
 import json
 import os
+import resource
 import subprocess
 import sys
 from pathlib import Path
 
 _COMMAND = (sys.executable, "-m", "lasrepair.cli")
 _RUNS = ("table", "base", "plus", "plusplus")
+_SURE = 0.9
+_MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 _CORRECTOR = {"LASREPAIR_MAX_TOKENS": "64", "LASREPAIR_BATCH_SIZE": "12", "LASREPAIR_THREADS": "1"}
 """Short prompts make the run affordable on a CPU. The environment wins over these."""
 
@@ -24,6 +27,7 @@ def main() -> None:
     parser.add_argument("pair", type=Path)
     parser.add_argument("work", type=Path, help="keeps the model, the outputs and the changes")
     parser.add_argument("runs", nargs="*", default=_RUNS, help=f"of {', '.join(_RUNS)}")
+    parser.add_argument("--base-model", help="a hub name or a full path; default: SmolLM2")
     parser.add_argument("--rows", type=int, default=300)
     parser.add_argument("--sample-rows", default="60")
     parser.add_argument("--max-iterations", default="2")
@@ -32,7 +36,7 @@ def main() -> None:
     _write_inputs(args.pair, work, args.rows)
     for run in args.runs:
         flags = [] if run == "table" else [
-            *("--corrector", "transformer", "--base-model", str(_smollm2(work))),
+            *("--corrector", "transformer", "--base-model", args.base_model or str(_smollm2(work))),
             *("--variant", run, "--epochs", "1", "--sample-rows", args.sample_rows),
             *(() if run == "base" else ("--max-iterations", args.max_iterations)),
         ]  # fmt: skip
@@ -42,6 +46,8 @@ def main() -> None:
         scores = json.loads(_lasrepair(work, "evaluate", *tables, "--json"))
         figures = " ".join(f"{name}={scores[name]:.3f}" for name in ("precision", "recall", "f1"))
         print(f"{run:<9}", figures, _sure_repairs(work, run), flush=True)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    print(f"largest process: {usage.ru_maxrss * _MAXRSS_BYTES / 1e9:.1f} GB")
 
 
 def _smollm2(work: Path) -> Path:
@@ -74,9 +80,9 @@ def _sure_repairs(work: Path, run: str) -> str:
     right = [
         value == clean[int(row)][header.index(column)]
         for row, column, _, value, confidence, status, _ in _read(work / f"{run}-changes.csv")[1:]
-        if status == "repaired" and float(confidence) >= 0.9
+        if status == "repaired" and float(confidence) >= _SURE
     ]
-    return f"right_at_confidence_0.9={sum(right)}/{len(right)}"
+    return f"right_at_confidence_{_SURE}={sum(right)}/{len(right)}"
 
 
 def _read(path: Path) -> list[list[str]]:

@@ -5,12 +5,15 @@
 The baseline is eager float32 torch in batches of 8, with inputs and targets padded to 128 tokens.
 It runs one forward pass for the logits, then `generate`. Both sides get the same prompts. The
 weights are untrained, so each cell is made to write as many tokens as its clean value has.
+
+Rates are by the CPU time of one thread, and the sides take turns, so other load falls on all alike.
 """
 
 import argparse
 import csv
 import json
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -27,7 +30,7 @@ from lasrepair.corrector.transformer.batching import Batcher
 from lasrepair.corrector.transformer.codec import Tokens
 from lasrepair.corrector.transformer.decoding import Question, decode
 from lasrepair.corrector.transformer.examples import Example, Sample
-from lasrepair.corrector.transformer.fine_tuning import fine_tune
+from lasrepair.corrector.transformer.fine_tuning import batches, fine_tune
 from lasrepair.corrector.transformer.onnx_engine import onnx_engine
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.corrector.transformer.passes import torch_engine
@@ -40,8 +43,8 @@ from lasrepair.v1.table import Cells, Table
 
 _BATCH, _PADDED, _TOP_K, _VOCABULARY = 8, 128, 5, 32128
 _TRAINING_ROWS = 24
-_BASELINE_STEPS = 4
-"""Padding makes every step of the baseline cost the same, so a few are enough."""
+_CELLS_PER_TURN = 32
+"""About as many as one Generate call brings."""
 
 
 def main() -> None:
@@ -49,8 +52,9 @@ def main() -> None:
     parser.add_argument("pair", type=Path)
     parser.add_argument("work", type=Path, help="keeps the model")
     parser.add_argument("what", choices=("inference", "training"))
-    parser.add_argument("--rows", type=int, default=300, help="whose flagged cells are repaired")
+    parser.add_argument("--turns", type=int, default=4, help="how often each side runs")
     args = parser.parse_args()
+    torch.set_num_threads(1)
     hf.logging.disable_progress_bar()
     base = Pretrained("t5-small-shape", str(_build_model(args.work)))
     dirty, clean = _read(args.pair / "dirty.csv"), _read(args.pair / "clean.csv")
@@ -63,7 +67,7 @@ def main() -> None:
         Serializer, contexts=contexts, codec=base.codec, max_tokens=_PADDED, causal=False
     )
     if args.what == "inference":
-        cells, serializer = snapshot.pending[snapshot.pending.rows < args.rows], serialize(snapshot)
+        cells, serializer = snapshot.pending[: args.turns * _CELLS_PER_TURN], serialize(snapshot)
         parts = zip(cells.rows, cells.columns, dirty.at(cells), clean.at(cells), strict=True)
         _inference(
             base,
@@ -72,7 +76,7 @@ def main() -> None:
     else:
         settings = TrainingSettings(sample_rows=_TRAINING_ROWS)
         sample = Sample(Training(snapshot, contexts, np.ones(len(wrong)), settings), Random(0))
-        _training(base, sample.epoch(serialize(sample.snapshot), _ignore))
+        _training(base, sample.epoch(serialize(sample.snapshot), _ignore), args.turns)
 
 
 def _inference(base: Pretrained, cells: Sequence[tuple[Tokens, Tokens]]) -> None:
@@ -80,24 +84,29 @@ def _inference(base: Pretrained, cells: Sequence[tuple[Tokens, Tokens]]) -> None
     network, cpu = base.network(), torch.device("cpu")
     print(f"export, once per architecture: {_seconds(lambda: base.graphs):.1f} s")
     questions = [Question(prompt, len(target), _TOP_K) for prompt, target in cells]
-    onnx = partial(onnx_engine, base.graphs, network, cpu, threads=torch.get_num_threads())
+    onnx = partial(onnx_engine, base.graphs, network, cpu, threads=1)
     makers = {
         "torch": partial(torch_engine, network),
         "onnx": partial(onnx, int8=False),
         "onnx-int8": partial(onnx, int8=True),
     }
-    rates = {}
+    batchers = {}
     for name, make in makers.items():
-        start = time.perf_counter()
-        batcher = Batcher(partial(decode, make(), base.codec))
-        print(f"{name} set-up, once per model: {time.perf_counter() - start:.1f} s")
-        batcher.ask(questions[:_BATCH], _ignore)
-        start = time.perf_counter()
-        answers = batcher.ask(questions, _ignore)
-        rates[name] = len(cells) / (time.perf_counter() - start)
-        assert [len(answer.tokens) for answer in answers] == [len(t) for _, t in cells]
-    _plain_inference(network, cells[:_BATCH])
-    _report(len(cells) / _seconds(lambda: _plain_inference(network, cells)), rates, "cells")
+        start = time.process_time()
+        batchers[name] = Batcher(partial(decode, make(), base.codec))
+        print(f"{name} set-up, once per model: {time.process_time() - start:.1f} s")
+        batchers[name].ask(questions[:1], _ignore)
+    _plain_inference(network, cells[:1])
+    seconds: dict[str, float] = defaultdict(float)
+    for first in range(0, len(cells), _CELLS_PER_TURN):
+        turn = slice(first, first + _CELLS_PER_TURN)
+        seconds["baseline"] += _seconds(partial(_plain_inference, network, cells[turn]))
+        for name, batcher in batchers.items():
+            start = time.process_time()
+            answers = batcher.ask(questions[turn], _ignore)
+            seconds[name] += time.process_time() - start
+            assert [len(answer.tokens) for answer in answers] == [len(t) for _, t in cells[turn]]
+    _report({name: len(cells) / total for name, total in seconds.items()}, "cells")
 
 
 @torch.inference_mode()
@@ -110,23 +119,30 @@ def _plain_inference(network: Any, cells: Sequence[tuple[Tokens, Tokens]]) -> No
         network.generate(**inputs, min_new_tokens=length, max_new_tokens=length)
 
 
-def _training(base: Pretrained, examples: list[Example]) -> None:
+def _training(base: Pretrained, examples: list[Example], turns: int) -> None:
+    """The corrector takes an epoch's first steps, and the baseline one after each of them."""
     cells = [(example.prompt.tokens, example.target) for example in examples]
     _describe(cells)
-    options, network = TransformerOptions(), base.network()
-    fine_tune(network, [examples[:_BATCH]], options, Random(0), _ignore)
-    ours = _seconds(lambda: fine_tune(network, [examples], options, Random(0), _ignore))
-    optimizer = torch.optim.AdamW(network.train().parameters())
+    options, plain = TransformerOptions(), base.network().train()
+    steps = batches(examples, options.batch_size, Random(0))[: 1 + turns]
+    optimizer = torch.optim.AdamW(plain.parameters())
+    clock = []
 
-    def plain_steps(count: int) -> None:
-        for step in range(count):
-            network(**_padded(cells[step * _BATCH : (step + 1) * _BATCH])).loss.backward()
-            optimizer.step()
-            optimizer.zero_grad()
+    def plain_step(fraction_done: float, loss: float | None = None) -> None:
+        clock.append(time.process_time())
+        plain(**_padded(cells[:_BATCH])).loss.backward()  # Padded, every batch costs the same.
+        optimizer.step()
+        optimizer.zero_grad()
+        clock.append(time.process_time())
 
-    plain_steps(1)
-    baseline = _BASELINE_STEPS * _BATCH / _seconds(lambda: plain_steps(_BASELINE_STEPS))
-    _report(baseline, {"corrector": len(cells) / ours}, "examples")
+    fine_tune(base.network(), steps, options, Random(0), plain_step)
+    seconds = np.diff(clock)[1:]  # Each side's first step sets its optimiser up, and is left out.
+    ours, baseline = seconds[::2], seconds[1::2]
+    rates = {
+        "baseline": len(baseline) * _BATCH / baseline.sum(),
+        "corrector": sum(map(len, steps[1:])) / ours.sum(),
+    }
+    _report(rates, "examples")
 
 
 def _padded(batch: Sequence[tuple[Tokens, Tokens]]) -> dict[str, torch.Tensor]:
@@ -167,15 +183,15 @@ def _describe(cells: Sequence[tuple[Tokens, Tokens]]) -> None:
     print(f"{len(cells)} cells; on average {prompt:.0f} tokens in and {target:.1f} out")
 
 
-def _report(baseline: float, rates: dict[str, float], unit: str) -> None:
-    for name, rate in ({"baseline": baseline} | rates).items():
-        print(f"{name:<10} {rate:6.1f} {unit}/s  {rate / baseline:4.1f}x")
+def _report(rates: dict[str, float], unit: str) -> None:
+    for name, rate in rates.items():
+        print(f"{name:<10} {rate:6.2f} {unit}/s  {rate / rates['baseline']:4.1f}x")
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     work()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def _ignore(fraction_done: float, loss: float | None = None) -> None:

@@ -8,7 +8,8 @@ import torch
 
 from benchmarks.local_models import KINDS
 from lasrepair.corrector.transformer.decoding import Question, decode
-from lasrepair.corrector.transformer.onnx_engine import has_cuda_provider, onnx_engine
+from lasrepair.corrector.transformer.onnx_engine import onnx_engine
+from lasrepair.corrector.transformer.onnx_providers import has_cuda_provider
 from lasrepair.corrector.transformer.passes import Engine, torch_engine
 
 CPU = torch.device("cpu")
@@ -65,7 +66,7 @@ def test_one_export_serves_other_weights_with_torchs_tokens_and_logits(base, kin
     assert_same([decode(engine, model.codec, [question])[0] for question in asked], expected)
 
 
-@pytest.mark.parametrize("kind", ["t5", "llama"])
+@pytest.mark.parametrize("kind", ["t5", "bart", "llama", "gpt2"])
 def test_int8_is_close_to_floats_and_does_not_depend_on_the_batch(base, kind):
     model = base(kind, layers=2)
     network, asked = model.network(), questions(model.codec)

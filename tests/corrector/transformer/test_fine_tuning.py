@@ -5,6 +5,8 @@ pytest.importorskip("transformers", reason="needs the transformer extra")
 import torch
 
 from lasrepair.corrector.transformer import fine_tuning
+from lasrepair.corrector.transformer.cross_attention import reordered_cross_attention
+from lasrepair.corrector.transformer.dropout import SlicedDropout
 from lasrepair.corrector.transformer.examples import Example
 from lasrepair.corrector.transformer.prompts import Prompt
 from lasrepair.serving.errors import CancelledError, LimitError, PreconditionError
@@ -29,6 +31,32 @@ def test_the_loss_is_the_weighted_sum_of_the_librarys_own(base, kind):
         expected += weight * len(target) * mean.item()
     batch = [Example(0, Prompt(p, (), 0), "", target, weight) for p, target, weight in cases]
     assert fine_tuning.weighted_loss(network, batch).item() == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["t5", "byt5"])
+@pytest.mark.parametrize(("target", "reordered"), [((9, 2), True), (tuple(range(9, 40)), False)])
+def test_reordered_cross_attention_gives_the_librarys_gradients(base, kind, target, reordered):
+    network, projections = base(kind, layers=2).network(), []
+    keys = network.decoder.block[1].layer[1].EncDecAttention.k
+    keys.register_forward_hook(lambda *_: projections.append(1))
+    batch = [Example(0, Prompt(tuple(range(5, end)), (), 0), "", target, 1.0) for end in (30, 12)]
+
+    def gradients():
+        return torch.autograd.grad(fine_tuning.weighted_loss(network, batch), network.parameters())
+
+    with reordered_cross_attention(network):
+        found = gradients()
+    assert len(projections) == (0 if reordered else 1)
+    torch.testing.assert_close(found, gradients(), rtol=1e-3, atol=1e-4)
+    assert len(projections) == (1 if reordered else 2)
+
+
+def test_sliced_dropout_drops_its_share_and_keeps_the_mean():
+    torch.manual_seed(0)
+    dropout, ones = SlicedDropout(0.1), torch.ones(20_001, 4)
+    assert (dropout(ones) == 0).float().mean(0).tolist() == pytest.approx([0.1] * 4, abs=0.01)
+    assert dropout(ones).mean().item() == pytest.approx(1, abs=0.01)
+    assert torch.equal(dropout.eval()(ones), ones)
 
 
 @pytest.mark.parametrize(("heavy", "expected"), [(0, "A"), (1, "B")])
@@ -103,6 +131,16 @@ def test_out_of_memory_halves_the_batch_and_accumulates_the_same_step(corrector,
     sizes = limit_memory(monkeypatch, lambda network, batch: len(batch) <= 3)
     pieces = corrector("llama").train(given, None, quietly)
     assert sizes == [8, 4, *[2] * 8]
+    assert (flat(whole) - flat(pieces)).abs().mean() < 1e-5
+
+
+def test_a_cpu_takes_a_large_batch_in_pieces_before_memory_runs_out(corrector, monkeypatch):
+    given = training([*([str(i), f"v{i}"] for i in range(8)), ["9", "!"]], epochs=1)
+    sizes = limit_memory(monkeypatch, lambda network, batch: True)
+    whole = corrector("llama").train(given, None, quietly)
+    monkeypatch.setattr(fine_tuning, "_CPU_ACTIVATION_BYTES", 1)
+    pieces = corrector("llama").train(given, None, quietly)
+    assert sizes == [8, *[1] * 8]
     assert (flat(whole) - flat(pieces)).abs().mean() < 1e-5
 
 

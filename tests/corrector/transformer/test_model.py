@@ -7,8 +7,9 @@ import pytest
 pytest.importorskip("onnxruntime", reason="needs the transformer extra")
 
 import safetensors.torch
+import torch
 
-from lasrepair.corrector.transformer import onnx_engine, onnx_export
+from lasrepair.corrector.transformer import engines, onnx_engine, onnx_export
 from lasrepair.corrector.transformer.corrector import TransformerCorrector
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.serving import errors
@@ -59,6 +60,29 @@ def test_a_saved_model_gives_the_same_predictions_on_another_replica(corrector, 
     for file in tmp_path.iterdir():
         file.write_bytes(b"")
     assert loaded.generate(query, quietly, top_k=3) == model.generate(query, quietly, top_k=3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("t5", {"engine": "auto"}),
+        ("t5", {"lora_rank": 2, "gradient_checkpointing": True}),
+        ("llama", {}),
+    ],
+)
+def test_a_loaded_model_equals_a_cached_one_and_trains_on_alike(corrector, tmp_path, kind, options):
+    given, query = training(towns(copies=120), epochs=1), snapshot(towns())
+    here, elsewhere = corrector(kind, **options), corrector(kind, **options)
+    cached = loaded = None
+    for _ in range(2):
+        cached = here.train(given, cached, quietly)
+        elsewhere.train(given, loaded, quietly).save(tmp_path)
+        loaded = elsewhere.load(tmp_path)
+        assert loaded.card == cached.card
+        torch.testing.assert_close(
+            loaded.network.state_dict(), cached.network.state_dict(), rtol=0, atol=0
+        )
+        assert loaded.generate(query, quietly, top_k=3) == cached.generate(query, quietly, top_k=3)
 
 
 def test_top_k_logits_are_those_of_generate_and_can_be_forced(model):
@@ -167,12 +191,37 @@ def test_auto_falls_back_to_torch_for_an_architecture_that_does_not_export(corre
 
 @pytest.mark.parametrize("harmful", [False, True])
 def test_int8_is_used_only_where_held_out_accuracy_holds(corrector, monkeypatch, harmful):
-    real = onnx_engine._quantize
+    real = onnx_engine.quantize
     if harmful:
         monkeypatch.setattr(
-            onnx_engine, "_quantize", lambda *given: {k: v * 0 for k, v in real(*given).items()}
+            onnx_engine, "quantize", lambda *given: {k: v * 0 for k, v in real(*given).items()}
         )
     trainer = corrector(engine="onnx-int8", learning_rate=1e-4)
     model = trainer.train(training(towns(copies=120), epochs=1), trainer.load(VERSION_1), quietly)
     assert model.card.int8_holds is not harmful
     assert values(model, towns()) == list(TOWNS.values())
+
+
+@pytest.mark.parametrize("first_prefers_int8", [False, True])
+def test_the_first_trains_processor_chooses_the_engine_for_every_replica(
+    corrector, monkeypatch, stored, first_prefers_int8
+):
+    monkeypatch.setattr(engines, "prefers_int8", lambda: first_prefers_int8)
+    first, given = corrector(engine="auto"), training(towns(copies=120), epochs=1)
+    model, query = first.train(given, None, quietly), snapshot(towns())
+    expected = model.top_k_logits(query, quietly, 3)
+    model.save(folder := stored())
+
+    monkeypatch.setattr(engines, "prefers_int8", lambda: not first_prefers_int8)
+    other = corrector(engine="auto")
+    loaded = other.load(folder)
+    assert loaded.top_k_logits(query, quietly, 3) == expected
+    in_floats = corrector(engine="onnx").load(folder).top_k_logits(query, quietly, 3)
+    assert (in_floats != expected) is first_prefers_int8
+    assert other.train(given, loaded, quietly).card.tries_int8 is first_prefers_int8
+
+
+def test_format_1_runs_in_floats_since_its_check_was_of_other_rounding(corrector, stored):
+    folder, query = stored(int8_holds=True), snapshot(towns())
+    auto, floats = (corrector(engine=name).load(folder) for name in ("auto", "onnx"))
+    assert auto.top_k_logits(query, quietly, 3) == floats.top_k_logits(query, quietly, 3)

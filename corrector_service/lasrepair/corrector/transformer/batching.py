@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from lasrepair.corrector.interface import Progress
 from lasrepair.corrector.transformer.decoding import Answer, Question
-from lasrepair.corrector.transformer.devices import is_out_of_memory
+from lasrepair.corrector.transformer.memory import is_out_of_memory
 from lasrepair.serving.errors import LimitError
 
-_BATCH_TOKENS = 8192
+GPU_BATCH_TOKENS = 8192
+CPU_BATCH_TOKENS = 4096
+"""The prompt tokens in one batch. A host kills a process that takes too much, so it gets fewer."""
 _LEAST_FILL = 0.75
 """A batch ends where a prompt would be shorter than this share of its longest."""
 _SMALL_BATCH = 16
@@ -20,16 +22,18 @@ _POLL_SECONDS = 0.2
 @dataclass(eq=False)
 class _Request:
     waiting: list[Question]
-    """By length, the longest last."""
+    """The unanswered questions by length, the longest last."""
     answers: dict[Question, Answer]
 
 
 class Batcher:
-    """Has no thread of its own: the callers take turns to run a batch for all who wait."""
+    """A queue with no thread of its own: callers take turns to run a batch for all who wait."""
 
-    def __init__(self, run: Callable[[Sequence[Question]], list[Answer]]) -> None:
+    def __init__(
+        self, run: Callable[[Sequence[Question]], list[Answer]], tokens: int = CPU_BATCH_TOKENS
+    ) -> None:
         self._run = run
-        self._batch_tokens = _BATCH_TOKENS
+        self._batch_tokens = tokens
         self._requests: list[_Request] = []
         self._running = False
         self._changed = threading.Condition()
@@ -85,7 +89,7 @@ class Batcher:
         ]
 
     def _answer(self, batch: list[Question]) -> dict[Question, Answer]:
-        """Empty if memory ran out: the questions then come again, in batches of half the size."""
+        """The answers, or none if memory ran out: the questions then come again, half as many."""
         try:
             return dict(zip(batch, self._run(batch), strict=True))
         except Exception as error:

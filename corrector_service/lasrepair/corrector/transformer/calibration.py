@@ -7,8 +7,11 @@ import numpy as np
 
 from lasrepair.v1.table import Floats, Ints, Mask
 
-_LIMIT = 1e-4
-_STEPS = 500
+_LEAST_PROBABILITY = 1e-4
+"""Probabilities stay this far from 0 and 1, so that their log-odds are finite."""
+_NEWTON_STEPS = 500
+_STEEPEST_SIGMOID = 0.25
+"""The largest p * (1 - p), which bounds the Hessian."""
 
 
 def fit_calibration(
@@ -23,8 +26,8 @@ def fit_calibration(
     features = np.column_stack([odds, np.ones(len(odds)), np.eye(len(seen))[groups]])
     change = np.zeros(features.shape[1])
     # Newton's method with a fixed bound on the Hessian, so that no step overshoots.
-    inverse = np.linalg.inv(features.T @ features / 4 + np.eye(len(change)))
-    for _ in range(_STEPS):
+    inverse = np.linalg.inv(_STEEPEST_SIGMOID * features.T @ features + np.eye(len(change)))
+    for _ in range(_NEWTON_STEPS):
         change += inverse @ (features.T @ (right - _sigmoid(odds + features @ change)) - change)
     offsets = np.full(width, change[1])
     offsets[seen] += change[2:]
@@ -36,7 +39,7 @@ def confidence(log_probability: float, slope: float, offset: float) -> float:
 
 
 def _log_odds(log_probabilities: Floats) -> Floats:
-    probabilities = np.clip(np.exp(log_probabilities), _LIMIT, 1 - _LIMIT)
+    probabilities = np.clip(np.exp(log_probabilities), _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
     return np.asarray(np.log(probabilities / (1 - probabilities)))
 
 

@@ -18,9 +18,11 @@ class _Strict(BaseModel):
 
 
 class ColumnCard(_Strict):
+    """What a model knows of one column, apart from its weights."""
+
     context: tuple[NonNegativeInt, ...]
     longest_target: NonNegativeInt
-    """In tokens; 0 for a column that the model has not learned."""
+    """The longest value learned, in tokens; 0 for a column that the model has not learned."""
     confidence_offset: float = 0
     sample: dict[str, PositiveInt] = {}
     """Known values with their counts, which show how the column writes. Format 1 has none."""
@@ -30,9 +32,11 @@ class ColumnCard(_Strict):
 
 
 class Card(_Strict):
+    """The contents of model.json."""
+
     format_version: int = FORMAT_VERSION
     base_model: Annotated[str, Field(min_length=1)]
-    """A name to look up in the operator's list, never a path to open."""
+    """The name to look up in the operator's list, never a path to open."""
     vocabulary_sha256: str
     generation: NonNegativeInt
     """How many Trains came before this one."""
@@ -40,8 +44,11 @@ class Card(_Strict):
     hide_dirty_value: bool
     columns: tuple[ColumnCard, ...]
     confidence_slope: float = 1
+    tries_int8: bool = False
+    """Whether this model and its descendants run in 8 bits where that holds. Format 1 checked
+    another kind of rounding, so its models run in floats."""
     int8_holds: bool = False
-    """Whether 8-bit weights gave the same values on the held-out cells."""
+    """Whether 8 bits gave the same values as floats on the held-out cells."""
 
     @model_validator(mode="after")
     def _contexts_are_columns(self) -> Self:

@@ -21,9 +21,13 @@ _ESCAPE = re.compile(r"&#([0-9a-f]{1,6});")
 _ALWAYS_ESCAPED = re.compile(r"&(?=#)|\A\s|\s\Z")
 _REPEATED_SPACE = re.compile(r"(?<= ) ")
 _PLAIN = re.compile(r"[A-Za-z0-9]")
+_SURROGATES = range(0xD800, 0xE000)
+_REMEMBERED_CHARACTERS = 1 << 15
 
 
 class Codec:
+    """A tokenizer that either keeps a text whole or says that it cannot."""
+
     def __init__(self, tokenizer: Any) -> None:
         self._tokenizer = tokenizer
         self._ids: dict[str, int] = tokenizer.get_vocab()
@@ -37,7 +41,7 @@ class Codec:
         start = framed.index(bare[0])
         self.opening: Tokens = tuple(framed[:start])
         self.closing: Tokens = tuple(framed[start + len(bare) :])
-        self._survives = lru_cache(maxsize=1 << 15)(self._character_survives)
+        self._survives = lru_cache(_REMEMBERED_CHARACTERS)(self._character_survives)
 
     def encode(self, text: str) -> Tokens | None:
         """The shortest of three spellings that comes back whole, or None."""
@@ -60,7 +64,7 @@ class Codec:
         return None
 
     def decode(self, tokens: Sequence[int]) -> str | None:
-        """None if the tokens spell no whole text: an unknown token, or half of a character."""
+        """The tokens' text, or None if they hold an unknown token or half of a character."""
         if not all(token in self._spellings and token not in self._special for token in tokens):
             return None
         text = self._text(tokens)
@@ -73,7 +77,7 @@ class Codec:
         return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text.lstrip(" "))
 
     def encode_loosely(self, text: str) -> Tokens:
-        """For a prompt's fixed words, which need not come back."""
+        """The tokens of a prompt's fixed words, which need not come back whole."""
         return self._tokens(text)
 
     def is_blank(self, token: int) -> bool:
@@ -102,4 +106,4 @@ class Codec:
 
 
 def _is_character(point: int) -> bool:
-    return point <= sys.maxunicode and not 0xD800 <= point <= 0xDFFF
+    return point <= sys.maxunicode and point not in _SURROGATES

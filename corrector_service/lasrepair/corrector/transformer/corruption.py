@@ -15,18 +15,23 @@ from rapidfuzz.distance import Levenshtein
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells
 
+# All of these are stated priors.
 _ERRORS_PER_COLUMN = 200
 _ORIGINALS_PER_COLUMN = 5000
 _LONGEST_TEXT = 2000
 _TRUSTED_REPAIR = 0.9
+"""A repair with this confidence is taken as its cell's original."""
 _SIMILAR = 0.4
 """Below this similarity, a dirty value has replaced the original rather than edited it."""
 _UNCHANGED_SHARE = 0.1
 """A flagged cell may be right, so the model must learn to leave a value alone."""
 _BORROWED_SHARE = 0.2
+"""The share of values that get an error from any column, not only their own."""
 
 
 class Error(NamedTuple):
+    """A dirty value, and the value that it probably was."""
+
     clean: str
     dirty: str
     swapped: bool = False
@@ -37,6 +42,8 @@ _COMMON_ERRORS = tuple(Error("value", dirty) for dirty in ("vlue", "valie", "val
 
 
 class Corrupter:
+    """Draws errors like those of one table."""
+
     def __init__(self, snapshot: Snapshot, random: Random) -> None:
         self._random = random
         self._values: list[list[str]] = []

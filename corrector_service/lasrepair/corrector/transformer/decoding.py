@@ -9,7 +9,8 @@ from torch import Tensor
 from lasrepair.corrector.transformer.codec import Codec, Tokens
 from lasrepair.corrector.transformer.passes import Engine, pad
 
-_MOST_BLANKS = 3
+MOST_BLANKS = 3
+"""How many start tokens and bare spaces may come before a value."""
 _WORTH_SHRINKING = 0.8
 """Dropping finished rows copies the cache, so it waits until only this share still runs."""
 
@@ -26,9 +27,9 @@ class Question:
 @dataclass
 class Answer:
     tokens: list[int] = field(default_factory=list)
-    """From the first that carries content, without the end token."""
+    """The tokens from the first that carries content, without the end token."""
     blanks: list[int] = field(default_factory=list)
-    """What came before them."""
+    """The start tokens and bare spaces that came before them."""
     ended: bool = False
     log_probability: float = 0
     top_tokens: list[int] = field(default_factory=list)
@@ -37,7 +38,7 @@ class Answer:
 
 @torch.inference_mode()
 def decode(engine: Engine, codec: Codec, questions: Sequence[Question]) -> list[Answer]:
-    """No answer depends on the others in its batch, rounding apart."""
+    """Answer a batch. No answer depends on the others in it, rounding apart."""
     device, causal = engine.empty_cache[0].device, engine.encode is None
     ids, mask = pad([question.prompt for question in questions], device, left=causal)
     own: Sequence[Tensor] = [t.expand(len(questions), -1, -1, -1) for t in engine.empty_cache]
@@ -69,7 +70,7 @@ def _extend(rows: Sequence[tuple[Question, Answer]], logits: Tensor, codec: Code
         if _finished(question, answer):
             continue
         written = answer.tokens
-        if not written and codec.is_blank(chosen[i]) and len(answer.blanks) < _MOST_BLANKS:
+        if not written and codec.is_blank(chosen[i]) and len(answer.blanks) < MOST_BLANKS:
             written = answer.blanks
         elif not written:
             top = logits[i].topk(min(question.top_k, codec.size))

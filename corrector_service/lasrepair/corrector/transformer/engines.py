@@ -8,8 +8,10 @@ from typing import Any
 
 import torch
 
-from lasrepair.corrector.transformer.batching import Batcher
+from lasrepair.corrector.transformer.batching import CPU_BATCH_TOKENS, GPU_BATCH_TOKENS, Batcher
+from lasrepair.corrector.transformer.card import Card
 from lasrepair.corrector.transformer.decoding import decode
+from lasrepair.corrector.transformer.devices import prefers_int8
 from lasrepair.corrector.transformer.model import TransformerModel
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.corrector.transformer.passes import Engine, torch_engine
@@ -21,43 +23,62 @@ _READY_ENGINES = 2
 
 
 class Engines:
+    """The engines of one replica.
+
+    Float engines agree to rounding, but 8 bits can change an answer. So a model's card says
+    whether it runs in 8 bits, and the processor of the replica that runs it has no say.
+    """
+
     def __init__(self, options: TransformerOptions, device: torch.device) -> None:
-        self._threads, self._device = options.threads, device
-        self._automatic = options.engine == "auto"
+        self._threads, self._automatic = options.threads, options.engine == "auto"
         has_onnx = all(map(find_spec, ("onnx", "onnxruntime")))
-        # A fixed rule, from benchmarks/transformer_speed.py: timing the engines here would let two
-        # replicas choose differently, and so round differently.
-        fastest = "onnx-int8" if has_onnx and device.type == "cpu" else "torch"
-        self._kind = fastest if self._automatic else options.engine
-        if self._kind != "torch" and not has_onnx:
+        if self._automatic:
+            self._uses_onnx = has_onnx and device.type == "cpu"
+        else:
+            self._uses_onnx = options.engine != "torch"
+        if self._uses_onnx and not has_onnx:
             raise PreconditionError(
-                f"--engine {self._kind} needs onnx and onnxruntime; install LasRepair's "
+                f"--engine {options.engine} needs onnx and onnxruntime; install LasRepair's "
                 "transformer extra, or start the corrector with --engine torch"
             )
-        self.may_use_int8 = self._kind == "onnx-int8"
-        self._ready = lru_cache(_READY_ENGINES)(self._batcher)
+        if self._uses_onnx and device.type == "cuda":
+            from lasrepair.corrector.transformer.onnx_providers import check_provider
+
+            check_provider(device)
+        if self._uses_onnx and device.type == "mps":
+            device = torch.device("cpu")  # ONNX Runtime has no provider for it.
+        self._device = device
+        self.can_run_int8 = self._uses_onnx and device.type == "cpu" and options.engine != "onnx"
+        self._ready = lru_cache(_READY_ENGINES)(self.new_batcher)
         self._lock = threading.Lock()
 
-    def batcher(self, model: TransformerModel, *, int8: bool | None = None) -> Batcher:
-        """In 8 bits if allowed, and if the model's accuracy holds there (unless told)."""
-        int8 = self.may_use_int8 and (model.card.int8_holds if int8 is None else int8)
+    def tries_int8(self, parent: Card | None) -> bool:
+        """Whether a new model should try 8 bits. With `auto`, the first Train decides for all."""
+        if not self._automatic:
+            return self.can_run_int8
+        return parent.tries_int8 if parent else self.can_run_int8 and prefers_int8()
+
+    def batcher(self, model: TransformerModel) -> Batcher:
+        """The batcher that all requests to `model` share."""
+        int8 = self.can_run_int8 and model.card.tries_int8 and model.card.int8_holds
         with self._lock:
             return self._ready(model.base, model.network, int8)
 
-    def release(self) -> None:
-        """Leave the GPU to a Train. Requests in progress keep their engines."""
-        if self._device.type == "cuda":
-            self._ready.cache_clear()
+    def new_batcher(self, base: Pretrained, network: Any, int8: bool) -> Batcher:
+        """A batcher with an engine of its own, which is freed with it."""
+        tokens = CPU_BATCH_TOKENS if self._device.type == "cpu" else GPU_BATCH_TOKENS
+        return Batcher(partial(decode, self._engine(base, network, int8), base.codec), tokens)
 
-    def _batcher(self, base: Pretrained, network: Any, int8: bool) -> Batcher:
-        return Batcher(partial(decode, self._engine(base, network, int8), base.codec))
+    def release(self) -> None:
+        """Leave the memory to a Train. Requests in progress keep their engines."""
+        self._ready.cache_clear()
 
     def _engine(self, base: Pretrained, network: Any, int8: bool) -> Engine:
-        if self._kind != "torch" and base.graphs is not None:
+        if self._uses_onnx and base.graphs is not None:
             from lasrepair.corrector.transformer.onnx_engine import onnx_engine
 
             return onnx_engine(base.graphs, network, self._device, int8=int8, threads=self._threads)
-        if self._kind != "torch" and not self._automatic:
+        if self._uses_onnx and not self._automatic:
             raise PreconditionError(
                 f"the base model {base.name!r} does not export to ONNX; "
                 "start the corrector with --engine torch"

@@ -16,6 +16,7 @@ from lasrepair.v1.table import Cells, Ints
 
 _HELD_OUT_CELLS = 256
 _HELD_OUT_SHARE = 0.1
+"""Calibration takes about `_HELD_OUT_CELLS`, but no more rows than this share of the sample."""
 _EXAMPLES_BETWEEN_CHECKS = 500
 
 

@@ -1,6 +1,7 @@
 """Minimises the paper's row-weighted loss, within whatever memory there is."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Sequence
 from random import Random
 from typing import Any
@@ -9,15 +10,28 @@ import torch
 from torch import Tensor
 
 from lasrepair.corrector.interface import Progress
-from lasrepair.corrector.transformer.devices import is_out_of_memory, prefers_bfloat16
+from lasrepair.corrector.transformer.cross_attention import reordered_cross_attention
+from lasrepair.corrector.transformer.devices import prefers_bfloat16
+from lasrepair.corrector.transformer.dropout import use_sliced_dropout
 from lasrepair.corrector.transformer.examples import Example
+from lasrepair.corrector.transformer.memory import is_out_of_memory, return_freed_memory
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.corrector.transformer.passes import pad
 from lasrepair.serving.errors import PreconditionError
 
 _BATCHES_PER_POOL = 8
 """Examples are sorted by length within a pool: larger pools pad less, smaller ones mix better."""
+# The usual settings for fine-tuning a transformer.
 _WARM_UP_SHARE = 0.1
+_ADAM_BETAS = (0.9, 0.98)
+_LARGEST_GRADIENT_NORM = 1.0
+_LORA_SCALE = 2
+_LOSS_SMOOTHING = 0.1
+"""The newest step's share in the loss that progress reports."""
+_CPU_ACTIVATION_BYTES = 600_000_000
+"""The budget of one backward pass. A host kills a process rather than fail an allocation."""
+_BYTES_PER_UNIT = 75
+"""Activations kept for each token, layer and hidden unit. Measured on SmolLM2-135M."""
 
 
 def fine_tune(
@@ -28,25 +42,25 @@ def fine_tune(
     progress: Progress,
 ) -> None:
     """Train `network` in place. Uses torch's global generator, so run one at a time."""
-    steps = [batch for epoch in epochs for batch in _batches(epoch, options.batch_size, random)]
+    steps = [batch for epoch in epochs for batch in batches(epoch, options.batch_size, random)]
     if not steps:
         return
     torch.manual_seed(random.getrandbits(63))
     # One divisor for all steps, so that weights count between batches as well as within them.
     scale = len(steps) / sum(e.weight * len(e.target) for batch in steps for e in batch)
-    with _trainable(network, options):
+    with _trainable(network, options), reordered_cross_attention(network):
         parameters = [p for p in network.parameters() if p.requires_grad]
-        optimizer = torch.optim.AdamW(parameters, weight_decay=0, betas=(0.9, 0.98), fused=True)
-        accumulator, mean_loss = _Accumulator(network, options.batch_size), None
+        optimizer = torch.optim.AdamW(parameters, weight_decay=0, betas=_ADAM_BETAS, fused=True)
+        accumulator, mean_loss = _Accumulator(network, options.batch_size), 0.0
         for step, batch in enumerate(steps):
             loss = accumulator.backward(batch, scale)
-            if not torch.nn.utils.clip_grad_norm_(parameters, 1.0).isfinite():
+            if not torch.nn.utils.clip_grad_norm_(parameters, _LARGEST_GRADIENT_NORM).isfinite():
                 raise PreconditionError(
                     "training diverged; start the corrector with a lower --learning-rate"
                 )
             optimizer.param_groups[0]["lr"] = options.learning_rate * _schedule(step, len(steps))
             optimizer.step()
-            mean_loss = loss if mean_loss is None else 0.9 * mean_loss + 0.1 * loss
+            mean_loss += (loss - mean_loss) * (_LOSS_SMOOTHING if step else 1)
             progress((step + 1) / len(steps), mean_loss)
 
 
@@ -85,13 +99,25 @@ class _Accumulator:
     def backward(self, batch: Sequence[Example], scale: float) -> float:
         while True:
             self._network.zero_grad()
+            size = min(self._piece_size, self._affordable(batch))
             try:
-                starts = range(0, len(batch), self._piece_size)
-                return sum(self._piece(batch[i : i + self._piece_size], scale) for i in starts)
+                starts = range(0, len(batch), size)
+                return sum(self._piece(batch[i : i + size], scale) for i in starts)
             except (RuntimeError, MemoryError) as error:
-                if not (is_out_of_memory(error) and self._use_less_memory(len(batch))):
+                if not (is_out_of_memory(error) and self._use_less_memory(size)):
                     raise
-            torch.cuda.empty_cache()
+            return_freed_memory(self._network.device)
+
+    def _affordable(self, batch: Sequence[Example]) -> int:
+        """The size of the fewest equal pieces that each fit the CPU's budget."""
+        network, config = self._network, self._network.config
+        if network.device.type != "cpu" or network.is_activation_checkpointing:
+            return len(batch)
+        units = (
+            len(batch) * max(map(_length, batch)) * config.num_hidden_layers * config.hidden_size
+        )
+        pieces = math.ceil(units * _BYTES_PER_UNIT / _CPU_ACTIVATION_BYTES)
+        return math.ceil(len(batch) / pieces)
 
     def _piece(self, piece: Sequence[Example], scale: float) -> float:
         with torch.autocast(self._network.device.type, torch.bfloat16, enabled=self._bfloat16):
@@ -99,9 +125,9 @@ class _Accumulator:
         torch.autograd.backward(loss)
         return loss.item()
 
-    def _use_less_memory(self, batch_size: int) -> bool:
-        if (failed := min(self._piece_size, batch_size)) > 1:
-            self._piece_size = failed // 2
+    def _use_less_memory(self, failed_size: int) -> bool:
+        if failed_size > 1:
+            self._piece_size = failed_size // 2
         elif not self._network.is_activation_checkpointing:
             _enable_checkpointing(self._network)
         else:
@@ -111,7 +137,10 @@ class _Accumulator:
 
 @contextlib.contextmanager
 def _trainable(network: Any, options: TransformerOptions) -> Iterator[None]:
-    """Adapters are merged afterwards, so a model has one form however it was trained."""
+    """Set the network up to train. Adapters are merged afterwards, so all models have one form."""
+    use_sliced_dropout(network)
+    if network.device.type == "cpu":
+        _use_sparse_lookups(network)
     adapted = _with_adapters(network, options.lora_rank) if options.lora_rank else None
     if options.gradient_checkpointing:
         _enable_checkpointing(network)
@@ -125,10 +154,21 @@ def _trainable(network: Any, options: TransformerOptions) -> Iterator[None]:
     network.eval()
 
 
+def _use_sparse_lookups(network: Any) -> None:
+    """Let token lookups add their few rows to the output layer's gradient, where both share it.
+
+    Otherwise each lookup fills a gradient as large as the vocabulary.
+    """
+    shared = network.get_output_embeddings().weight
+    for module in network.modules():
+        if isinstance(module, torch.nn.Embedding) and module.weight is shared:
+            module.sparse = True
+
+
 def _with_adapters(network: Any, rank: int) -> Any:
     from peft import LoraConfig, get_peft_model
 
-    config = LoraConfig(r=rank, lora_alpha=2 * rank, target_modules="all-linear")
+    config = LoraConfig(r=rank, lora_alpha=_LORA_SCALE * rank, target_modules="all-linear")
     return get_peft_model(network, config)
 
 
@@ -136,17 +176,22 @@ def _enable_checkpointing(network: Any) -> None:
     network.activation_checkpointing_enable({"use_reentrant": False})
 
 
-def _batches(examples: Sequence[Example], size: int, random: Random) -> list[list[Example]]:
-    shuffled, batches = random.sample(examples, len(examples)), []
+def batches(examples: Sequence[Example], size: int, random: Random) -> list[list[Example]]:
+    """One epoch's batches in random order, each of examples of similar length."""
+    shuffled, found = random.sample(examples, len(examples)), []
     for start in range(0, len(shuffled), size * _BATCHES_PER_POOL):
         pool = shuffled[start : start + size * _BATCHES_PER_POOL]
-        pool.sort(key=lambda example: len(example.prompt.tokens) + len(example.target))
-        batches += [pool[i : i + size] for i in range(0, len(pool), size)]
-    random.shuffle(batches)
-    return batches
+        pool.sort(key=_length)
+        found += [pool[i : i + size] for i in range(0, len(pool), size)]
+    random.shuffle(found)
+    return found
+
+
+def _length(example: Example) -> int:
+    return len(example.prompt.tokens) + len(example.target)
 
 
 def _schedule(step: int, steps: int) -> float:
-    """A linear rise, then a linear fall."""
+    """The share of the peak learning rate at a step: a linear rise, then a linear fall."""
     rise = max(1, round(_WARM_UP_SHARE * steps))
     return min((step + 1) / rise, (steps - step) / (steps - rise + 1))

@@ -26,6 +26,7 @@ WEIGHTS_FILE = "weights.safetensors"
 _SPARE_TOKENS = 16
 """How much longer than any that the model has seen a value may be."""
 _NAMED_COLUMNS = 3
+"""How many context columns a reason names before it counts the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,9 @@ class TransformerModel:
     card: Card
     base: Pretrained
     network: Any
-    """On the CPU, and never changed."""
+    """The torch module, which is on the CPU and never changed."""
     batcher_for: Callable[[TransformerModel], Batcher]
-    _writing: dict[int, ColumnFormat] = field(default_factory=dict)
+    _formats: dict[int, ColumnFormat] = field(default_factory=dict)
 
     def generate(
         self,
@@ -95,13 +96,13 @@ class TransformerModel:
         return predictions
 
     def _safeguarded(self, found: Prediction, old: str, name: str, j: int) -> Prediction:
-        """The network does not say what it went by, so a key in its context counts as backing."""
+        """Apply the rules for values. A key in the context counts as backing the new value."""
         card, failures = self.card.columns[j], dict[int, str]()
         with isolated(j, failures):
-            if j not in self._writing:
-                self._writing[j] = ColumnFormat.learn(name, card.sample, card.flagged)
+            if j not in self._formats:
+                self._formats[j] = ColumnFormat.learn(name, card.sample, card.flagged)
             has_key = bool(card.context) if card.has_key is None else card.has_key
-            return safeguarded(found, old, self._writing[j], backed=has_key and found.value != old)
+            return safeguarded(found, old, self._formats[j], backed=has_key and found.value != old)
         return Prediction(old, 0, f"this column was not repaired: {failures[j]}")
 
     def _read(self, answer: Answer, column: int, old: str, reason: str) -> Prediction:

@@ -7,27 +7,23 @@ from typing import Any
 import onnx
 import onnxruntime
 import torch
-from onnx.helper import make_node, make_opsetid, np_dtype_to_tensor_dtype
+from onnx.helper import np_dtype_to_tensor_dtype
 from onnxruntime import OrtValue
 from torch import Tensor
 from torch.utils.dlpack import from_dlpack
 
 from lasrepair.corrector.transformer.onnx_export import Graphs
+from lasrepair.corrector.transformer.onnx_providers import open_session
 from lasrepair.corrector.transformer.passes import Engine, torch_engine
-from lasrepair.serving.errors import PreconditionError
+from lasrepair.corrector.transformer.quantization import quantize
 
-_BLOCK_SIZES = (256, 128, 64, 32)
+_LOG_ERRORS_ONLY = 3
 
 
 def onnx_engine(
     graphs: Graphs, network: Any, device: torch.device, *, int8: bool, threads: int
 ) -> Engine:
-    """`network` stays on the CPU; the sessions copy what they need."""
-    if device.type == "cuda" and not has_cuda_provider():
-        raise PreconditionError(
-            "this ONNX Runtime has no CUDA provider; uninstall onnxruntime and install the "
-            "transformer-gpu extra, or start the corrector with --engine torch"
-        )
+    """An engine with the weights of `network`, which stays on the CPU. `int8` is for CPUs."""
     weights = network.state_dict(prefix="network.") | dict(network.named_buffers("network"))
     engine = torch_engine(network)
     return replace(
@@ -38,12 +34,8 @@ def onnx_engine(
     )
 
 
-def has_cuda_provider() -> bool:
-    return "CUDAExecutionProvider" in onnxruntime.get_available_providers()
-
-
 class _Session:
-    """Takes and returns torch tensors without copying, so a cache never leaves its device."""
+    """One pass. It takes and returns torch tensors uncopied, so a cache stays on its device."""
 
     def __init__(
         self,
@@ -56,18 +48,18 @@ class _Session:
         model = onnx.ModelProto()
         model.CopyFrom(template)
         if int8:
-            weights = weights | _quantize(model, weights)
+            weights = weights | quantize(model, weights)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = threads
-        options.log_severity_level = 3
+        options.log_severity_level = _LOG_ERRORS_ONLY
+        # An arena never shrinks, and each session would keep one as large as its largest batch.
+        options.enable_cpu_mem_arena = False
         # A spinning thread would hold a core that torch needs between two steps.
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         self._weights = _bind(model.graph, weights)
         options.add_external_initializers(list(self._weights), list(self._weights.values()))
         self._device = (device.type, device.index or 0)
-        cuda = ("CUDAExecutionProvider", {"device_id": device.index or 0, "use_tf32": 0})
-        providers = [cuda] * (device.type == "cuda") + ["CPUExecutionProvider"]
-        self._session = onnxruntime.InferenceSession(model.SerializeToString(), options, providers)
+        self._session = open_session(model, options, device)
         self._inputs = {given.name for given in self._session.get_inputs()}
         self._outputs = [output.name for output in self._session.get_outputs()]
 
@@ -100,44 +92,3 @@ def _bind(graph: onnx.GraphProto, weights: dict[str, Tensor]) -> dict[str, OrtVa
         constant.external_data.add(key="location", value="memory")
         values[name] = OrtValue.ortvalue_from_numpy(array)
     return values
-
-
-def _quantize(model: onnx.ModelProto, weights: dict[str, Tensor]) -> dict[str, Tensor]:
-    """Make each linear layer an 8-bit product, and return the weights that those read.
-
-    MatMulNBits scales each token's activations by themselves. The usual dynamic quantisation
-    scales a whole batch at once, which would let one request change another's result.
-    """
-    model.opset_import.append(make_opsetid("com.microsoft", 1))
-    nodes, quantized = model.graph.node, {}
-    transposes = {
-        node.output[0]: node
-        for node in nodes
-        if node.op_type == "Transpose" and node.input[0] in weights
-    }
-    for node in nodes:
-        if node.op_type != "MatMul" or node.input[1] not in transposes:
-            continue
-        name = transposes[node.input[1]].input[0]
-        rows, width = weights[name].shape
-        if block := next((size for size in _BLOCK_SIZES if width % size == 0), 0):
-            blocks = weights[name].reshape(rows, -1, block)
-            scales = blocks.abs().amax(dim=2, keepdim=True).clamp(min=1e-12) / 127
-            quantized[f"{name}.int8"] = (blocks / scales).add_(128).round_().to(torch.uint8)
-            quantized[f"{name}.scales"] = scales[:, :, 0]
-            inputs = [node.input[0], f"{name}.int8", f"{name}.scales"]
-            sizes: dict[str, Any] = {"K": width, "N": rows, "bits": 8, "block_size": block}
-            node.CopyFrom(
-                make_node(
-                    "MatMulNBits",
-                    inputs,
-                    node.output,
-                    domain="com.microsoft",
-                    accuracy_level=4,
-                    **sizes,
-                )
-            )
-    read = {name for node in nodes for name in node.input}
-    for name in transposes.keys() - read:
-        nodes.remove(transposes[name])
-    return quantized

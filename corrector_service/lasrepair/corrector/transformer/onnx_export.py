@@ -13,13 +13,14 @@ from torch import Tensor
 
 from lasrepair.corrector.transformer.passes import pad, torch_engine
 
+OPSET = 18
 _EXPORTING = threading.Lock()
 """The exporter keeps global state."""
 
 
 @dataclass(frozen=True, eq=False)
 class Graphs:
-    """Each weight is an input, named as the parameter is in `passes.Encode` and `Decode`."""
+    """The two passes. Each weight is an input, named as in `passes.Encode` and `Decode`."""
 
     encode: onnx.ModelProto | None
     decode: onnx.ModelProto
@@ -27,7 +28,7 @@ class Graphs:
 
 @torch.no_grad()
 def export(network: Any) -> Graphs:
-    """`network` is on the CPU and uses eager attention, which is the kind that exports."""
+    """Trace a network that is on the CPU and uses eager attention, the kind that exports."""
     engine = torch_engine(network)
     # The sizes differ and the mask has a gap, so that no shortcut is traced as the rule.
     ids, mask = pad([range(5), range(4)], network.device)
@@ -57,7 +58,7 @@ def _trace(module: Any, inputs: Sequence[Tensor], output_count: int) -> onnx.Mod
             input_names=names,
             output_names=[f"output_{i}" for i in range(output_count)],
             dynamic_axes=axes,
-            opset_version=18,
+            opset_version=OPSET,
             dynamo=False,
             export_params=False,
             do_constant_folding=False,

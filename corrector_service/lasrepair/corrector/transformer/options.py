@@ -8,24 +8,25 @@ from lasrepair.serving.errors import InvalidInputError, NotAllowedError
 
 PAPER_MODEL = "google-t5/t5-large"
 ENGINES = ("auto", "torch", "onnx", "onnx-int8")
-MOST_TOKENS = 8192
+FEWEST_TOKENS, MOST_TOKENS = 16, 8192
+_LONGEST_QUOTED_NAME = 200
 
 
 @dataclass(frozen=True)
 class TransformerOptions:
     allowed_models: tuple[str, ...] = (PAPER_MODEL,)
-    """Each a hub name, a folder or NAME=FOLDER. The first serves requests that name none."""
+    """The base models: hub names, folders or NAME=FOLDER. The first is the default."""
     any_model: bool = False
     """Let Train name any model: for local mode, whose one user is the operator."""
     engine: str = "auto"
     """What runs inference: one of `ENGINES`."""
     device: str = "auto"
-    """auto, cpu, cuda or cuda:N."""
+    """Where models train and run: auto, cpu, mps, cuda or cuda:N."""
     batch_size: int = 16
     """Examples in one optimiser step."""
     learning_rate: float = 3e-4
     lora_rank: int = 0
-    """Above 0, train low-rank adapters in place of all the weights."""
+    """The rank of the adapters to train in place of all the weights; 0 for none."""
     gradient_checkpointing: bool = False
     max_tokens: int = 256
     """The longest input, and the longest value, in tokens."""
@@ -36,15 +37,15 @@ class TransformerOptions:
         rules = {
             "the list of allowed models must not be empty": self.allowed_models,
             f"the engine must be one of {', '.join(ENGINES)}": self.engine in ENGINES,
-            "the device must be auto, cpu, cuda or cuda:N": re.fullmatch(
-                r"auto|cpu|cuda(:\d+)?", self.device
+            "the device must be auto, cpu, mps, cuda or cuda:N": re.fullmatch(
+                r"auto|cpu|mps|cuda(:\d+)?", self.device
             ),
             "the batch size must be at least 1": self.batch_size >= 1,
             "the learning rate must be above 0": 0 < self.learning_rate < math.inf,
             "the LoRA rank must be at least 0": self.lora_rank >= 0,
-            f"the token limit must be from 16 to {MOST_TOKENS}": 16
-            <= self.max_tokens
-            <= MOST_TOKENS,
+            f"the token limit must be from {FEWEST_TOKENS} to {MOST_TOKENS}": (
+                FEWEST_TOKENS <= self.max_tokens <= MOST_TOKENS
+            ),
             "the number of threads must be at least 0": self.threads >= 0,
         }
         for rule, holds in rules.items():
@@ -64,8 +65,9 @@ class TransformerOptions:
             names.append(name)
         if self.any_model and not stored:
             return requested, requested
+        shown = requested[:_LONGEST_QUOTED_NAME]
         raise NotAllowedError(
-            f"this corrector does not allow the base model {requested[:200]!r}; choose from "
+            f"this corrector does not allow the base model {shown!r}; choose from "
             f"{', '.join(names)}, or add it to the corrector's --allow-model (in local mode, "
             "to LASREPAIR_ALLOW_MODEL)"
         )

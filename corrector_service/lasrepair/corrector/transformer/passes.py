@@ -18,16 +18,16 @@ Pass = Callable[..., Sequence[Tensor]]
 @dataclass(frozen=True, eq=False)
 class Engine:
     encode: Pass | None
-    """As `Encode`; None for a causal model."""
+    """The pass that `Encode` describes; None for a causal model."""
     decode: Pass
-    """As `Decode`."""
+    """The pass that `Decode` describes."""
     start_token: int | None
     empty_cache: Sequence[Tensor]
-    """For a batch of one, on the engine's device."""
+    """A cache of no tokens for a batch of one, on the engine's device."""
 
 
 class Encode(torch.nn.Module):
-    """(ids, mask) -> the cache of the decoder's attention over the input."""
+    """The encoder's pass: (ids, mask) -> the cache of the decoder's attention over the input."""
 
     def __init__(self, network: Any) -> None:
         super().__init__()
@@ -48,7 +48,7 @@ class Encode(torch.nn.Module):
 
 
 class Decode(torch.nn.Module):
-    """(new ids, mask, *own cache, *encoder's cache) -> (next token's logits, *longer own cache).
+    """One step: (new ids, mask, *own cache, *encoder's cache) -> (logits, *longer own cache).
 
     The mask covers the encoder's input or, for a causal model, the cache and the new ids.
     """

@@ -12,12 +12,14 @@ import torch
 import transformers as hf
 
 from lasrepair.corrector.transformer.codec import Codec
+from lasrepair.corrector.transformer.decoding import MOST_BLANKS
 from lasrepair.serving.errors import PreconditionError
 
 if TYPE_CHECKING:
     from lasrepair.corrector.transformer.onnx_export import Graphs
 
 _log = logging.getLogger(__name__)
+_LONGEST_CAUSE = 160
 _LOADING = threading.Lock()
 """While it loads, transformers changes torch's global defaults."""
 
@@ -42,17 +44,23 @@ class Pretrained:
         if self._positions is None:
             return wanted
         # A batch runs as long as its longest prompt, then its longest value and leading blanks.
-        return min(wanted, self._positions // (2 if self.causal else 1) - 4)
+        return min(wanted, self._positions // (2 if self.causal else 1) - MOST_BLANKS - 1)
 
     def network(self) -> Any:
-        """A new copy on the CPU, ready for inference."""
+        """A new copy of the network on the CPU, ready for inference."""
         family = hf.AutoModelForCausalLM if self.causal else hf.AutoModelForSeq2SeqLM
         # Eager attention is the kind that exports, and on a CPU it also trains faster.
-        return self._load(family.from_pretrained, dtype=torch.float32, attn_implementation="eager")
+        network = self._load(
+            family.from_pretrained, dtype=torch.float32, attn_implementation="eager"
+        )
+        # The loader leaves weights mapped from their file, at alignments that change the rounding.
+        for weights in network.parameters():
+            weights.data = weights.data.clone()
+        return network
 
     @cached_property
     def graphs(self) -> Graphs | None:
-        """Exported once, for all models that descend from this one. None if it does not export."""
+        """The ONNX graphs of all models that descend from this one, or None if export fails."""
         from lasrepair.corrector.transformer.onnx_export import export
 
         network = self.network()
@@ -67,7 +75,7 @@ class Pretrained:
             with _LOADING:
                 return loader(self._source, trust_remote_code=False, **settings)
         except Exception as error:
-            cause = str(error).strip().partition("\n")[0][:160]
+            cause = str(error).strip().partition("\n")[0][:_LONGEST_CAUSE]
             raise PreconditionError(
                 f"the base model {self.name!r} did not load ({cause}); where the corrector runs, "
                 "fetch it with `hf download NAME`, or put its config.json, weights and tokenizer "

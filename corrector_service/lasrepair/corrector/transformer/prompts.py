@@ -14,7 +14,11 @@ from lasrepair.corrector.transformer.codec import Codec, Tokens
 from lasrepair.v1.snapshot import Snapshot
 
 _SURE_REPAIR = 0.5
-_LONGEST_NAME = 24
+"""A repair with this confidence is stated as a fact."""
+_NAME_CHARACTERS = 200
+_NAME_TOKENS = 24
+_NAME_SHARE = 0.25
+"""A column's name is cut to those lengths, and to this share of a prompt."""
 _CHARACTERS_PER_TOKEN = 32
 """A bound that spares the tokenizer from cells that cannot fit."""
 
@@ -57,7 +61,7 @@ class Serializer:
         self._doubts = [self._heading(name, "?") for name in self._table.names]
 
     def prompt(self, row: int, column: int, dirty: str | None) -> Prompt:
-        """With `dirty` None, the cell's own value is left out."""
+        """The prompt for one cell. With `dirty` None, it leaves the cell's own value out."""
         value = () if dirty is None else self._value(dirty)
         tail = (() if dirty is None else self._doubts[column] + value) + self._facts[column]
         room = self._max_tokens - len(self._codec.opening + tail + self._closing)
@@ -87,8 +91,9 @@ class Serializer:
         return tokens
 
     def _heading(self, name: str, mark: str) -> Tokens:
-        words = self._encode(name[:200]) or self._codec.encode_loosely(name[:200])
-        words = words[: min(_LONGEST_NAME, self._max_tokens // 4)]
+        name = name[:_NAME_CHARACTERS]
+        words = self._encode(name) or self._codec.encode_loosely(name)
+        words = words[: min(_NAME_TOKENS, int(_NAME_SHARE * self._max_tokens))]
         return self._codec.encode_loosely(";") + words + self._codec.encode_loosely(mark)
 
     def _value(self, text: str) -> Tokens:

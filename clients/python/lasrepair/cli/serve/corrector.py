@@ -10,7 +10,7 @@ import click
 from lasrepair.cli.serve.options import count, from_flags, option
 from lasrepair.cli.serve.wiring import Wiring
 from lasrepair.corrector.capacity import Capacity
-from lasrepair.corrector.transformer.options import ENGINES, TransformerOptions
+from lasrepair.corrector.transformer.options import ENGINES, FEWEST_TOKENS, TransformerOptions
 
 if TYPE_CHECKING:
     from lasrepair.serving.server import Service
@@ -41,12 +41,21 @@ OPTIONS = [
         type=click.Choice(ENGINES),
         default=TransformerOptions.engine,
     ),
-    option("--device", "auto, cpu, cuda or cuda:N.", default=TransformerOptions.device),
+    option(
+        "--device",
+        "Where a transformer runs: auto, cpu, mps, cuda or cuda:N.",
+        default=TransformerOptions.device,
+    ),
     count("--batch-size", "Examples in one fine-tuning step.", TransformerOptions),
     option("--learning-rate", "For fine-tuning.", default=TransformerOptions.learning_rate),
     count("--lora-rank", "Above 0, fine-tune adapters of this rank alone.", TransformerOptions, 0),
     option("--gradient-checkpointing", "Fine-tune in less memory, more slowly.", is_flag=True),
-    count("--max-tokens", "A transformer's longest input and value.", TransformerOptions, 16),
+    count(
+        "--max-tokens",
+        "A transformer's longest input and value.",
+        TransformerOptions,
+        FEWEST_TOKENS,
+    ),
 ]
 
 
@@ -58,5 +67,5 @@ def service(flags: Mapping[str, Any], wiring: Wiring) -> Service:
     allowed = {"allowed_models": flags["allow_model"], "any_model": wiring.private}
     options = from_flags(TransformerOptions, {**flags, **allowed})
     store = flags["store"] or str(wiring.data_dir / "models")
-    correctors = built_in(flags["threads"], options)
+    correctors = built_in(flags["threads"], options, check_device=not wiring.private)
     return corrector_service(correctors, store, from_flags(Capacity, flags), wiring.limits)

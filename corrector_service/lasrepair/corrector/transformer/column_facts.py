@@ -11,11 +11,12 @@ from lasrepair.corrector.screen.discovery import Agreement
 from lasrepair.corrector.values.column import SAMPLE_VALUES, sampled
 from lasrepair.corrector.values.tokens import MAX_LENGTH
 
-_MIN_KAPPA = 0.8  # A stated prior.
+_MIN_KAPPA = 0.8
+"""The agreement beyond chance at which one column is another's key. A stated prior."""
 
 
 def column_facts(training: Training) -> Iterator[dict[str, Any]]:
-    """For each column, the fields `sample`, `flagged` and `has_key` of its card."""
+    """The fields `sample`, `flagged` and `has_key` of each column's card."""
     snapshot = training.snapshot
     columns, pending = snapshot.labelled_table().columns, snapshot.pending_mask
     ids = [np.where(pending[:, j], -1, column.codes) for j, column in enumerate(columns)]

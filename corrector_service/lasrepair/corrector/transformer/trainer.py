@@ -1,7 +1,7 @@
-"""Makes models: by training, or from a folder."""
+"""Makes models: by training, or by loading a stored one."""
 
 import contextlib
-import copy
+import logging
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,26 +16,34 @@ import transformers as hf
 from lasrepair.corrector.interface import Model, Progress, Training
 from lasrepair.corrector.transformer.calibration import fit_calibration
 from lasrepair.corrector.transformer.card import Card, ColumnCard
+from lasrepair.corrector.transformer.column_facts import column_facts
 from lasrepair.corrector.transformer.decoding import Answer
-from lasrepair.corrector.transformer.devices import choose_device, is_out_of_memory
+from lasrepair.corrector.transformer.devices import choose_device
 from lasrepair.corrector.transformer.engines import Engines
 from lasrepair.corrector.transformer.examples import Example, Sample
 from lasrepair.corrector.transformer.fine_tuning import fine_tune
+from lasrepair.corrector.transformer.memory import is_out_of_memory, return_freed_memory
 from lasrepair.corrector.transformer.model import WEIGHTS_FILE, TransformerModel, serializer_for
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.corrector.transformer.pretrained import Pretrained
-from lasrepair.corrector.transformer.writing import column_facts
 from lasrepair.serving.errors import DataLossError, InvalidInputError, LimitError, PreconditionError
+from lasrepair.v1.table import Mask
 
+_log = logging.getLogger(__name__)
 _TRAINING = threading.Lock()
 """Dropout draws from torch's one generator, and one Train can fill a GPU."""
+_POLL_SECONDS = 0.5
 _FINE_TUNING_SHARE = 0.95
+"""The share of a Train's progress that comes before calibration."""
 _INT8_LEAST_CELLS = 30
+"""Fewer held-out cells cannot show that 8 bits are safe."""
 _INT8_TOLERANCE = 0.01
 """The share of held-out cells that 8-bit weights may get wrong and floats right."""
 
 
-class Workshop:
+class Trainer:
+    """One replica's device, engines and base models. It fails at once without the device."""
+
     def __init__(self, options: TransformerOptions) -> None:
         self._options = options
         self._device = choose_device(options.device)
@@ -57,7 +65,11 @@ class Workshop:
         epochs = [sample.epoch(serializer, progress) for _ in range(training.settings.epochs)]
         with _turn_to_train(progress):
             self._engines.release()
-            network = copy.deepcopy(parent.network) if parent else base.network()
+            return_freed_memory(self._device)
+            # Only the weights pass on, as through the store, so a cached parent trains on alike.
+            network = base.network()
+            if parent:
+                network.load_state_dict(parent.network.state_dict())
             fine_tune(
                 network.to(self._device),
                 epochs,
@@ -66,7 +78,7 @@ class Workshop:
                 lambda done, loss=None: progress(_FINE_TUNING_SHARE * done, loss),
             )
             network.cpu()
-            torch.cuda.empty_cache()
+            return_freed_memory(self._device)
         card = _with_lengths(card, [example for epoch in epochs for example in epoch])
         model = TransformerModel(card, base, network, self._engines.batcher)
         return self._calibrated(model, sample.held_out(serializer), progress)
@@ -107,6 +119,7 @@ class Workshop:
             generation=parent.card.generation + 1 if parent else 0,
             max_tokens=self._options.max_tokens,
             hide_dirty_value=training.settings.hide_dirty_value,
+            tries_int8=self._engines.tries_int8(parent.card if parent else None),
             columns=tuple(
                 ColumnCard(context=context, longest_target=length, **facts)
                 for context, length, facts in zip(
@@ -121,18 +134,16 @@ class Workshop:
         """Learn from held-out cells whether 8 bits will do, and how far to trust the model."""
         if not cells:
             return model
-        questions, codec = [model.question(c.prompt, c.column) for c in cells], model.base.codec
-
-        def attempt(int8: bool) -> tuple[list[Answer], np.ndarray]:
-            batcher = self._engines.batcher(model, int8=int8)
-            answers = batcher.ask(questions, lambda done, loss=None: progress(_FINE_TUNING_SHARE))
-            values = [codec.decode(answer.tokens) if answer.ended else None for answer in answers]
-            return answers, np.array([v == c.value for v, c in zip(values, cells, strict=True)])
-
-        answers, right = attempt(int8=False)
+        answers, right = self._answer(model, cells, progress, int8=False)
         holds = False
-        if self._engines.may_use_int8 and len(cells) >= _INT8_LEAST_CELLS:
-            holds = bool((right & ~attempt(int8=True)[1]).mean() <= _INT8_TOLERANCE)
+        if self._engines.can_run_int8 and model.card.tries_int8 and len(cells) >= _INT8_LEAST_CELLS:
+            _, still_right = self._answer(model, cells, progress, int8=True)
+            spoiled = int((right & ~still_right).sum())
+            holds = spoiled <= _INT8_TOLERANCE * len(cells)
+            _log.info(
+                "8 bits spoil %d of %d held-out cells, so the model runs in %s",
+                *(spoiled, len(cells), "8 bits" if holds else "floats"),
+            )
         slope, offsets = fit_calibration(
             np.array([answer.log_probability for answer in answers]),
             np.array([cell.column for cell in cells]),
@@ -145,6 +156,18 @@ class Workshop:
         )
         changes = {"confidence_slope": slope, "columns": columns, "int8_holds": holds}
         return replace(model, card=model.card.model_copy(update=changes))
+
+    def _answer(
+        self, model: TransformerModel, cells: Sequence[Example], progress: Progress, *, int8: bool
+    ) -> tuple[list[Answer], Mask]:
+        """The model's answers for held-out cells, and which of them are right."""
+        answers = self._engines.new_batcher(model.base, model.network, int8).ask(
+            [model.question(cell.prompt, cell.column) for cell in cells],
+            lambda done, loss=None: progress(_FINE_TUNING_SHARE),
+        )
+        return_freed_memory(self._device)
+        values = [model.base.codec.decode(each.tokens) if each.ended else None for each in answers]
+        return answers, np.array([v == cell.value for v, cell in zip(values, cells, strict=True)])
 
 
 def _with_lengths(card: Card, examples: Sequence[Example]) -> Card:
@@ -160,7 +183,7 @@ def _with_lengths(card: Card, examples: Sequence[Example]) -> Card:
 
 @contextlib.contextmanager
 def _turn_to_train(progress: Progress) -> Iterator[None]:
-    while not _TRAINING.acquire(timeout=0.5):
+    while not _TRAINING.acquire(timeout=_POLL_SECONDS):
         progress(0)
     try:
         yield
