@@ -1,57 +1,37 @@
 """`lasrepair context`."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import click
 
-from lasrepair.cli import job_options as job
-from lasrepair.cli.file_options import file_options
 from lasrepair.cli.influence_file import influence_text
-from lasrepair.cli.sections import SectionedCommand
-from lasrepair.cli.session import Session, server_options
+from lasrepair.cli.job_options import CONTEXT, DETECTION, REVIEW, dry_run_option
+from lasrepair.cli.session import Session
 from lasrepair.cli.summary import printable, say_notes, say_written
+from lasrepair.cli.table_job import TableJob, table_command
 from lasrepair.client.exchange import Upload
-from lasrepair.client.settings import encode_settings
-from lasrepair.files import Outputs, ReadOptions, open_table
+from lasrepair.files import Outputs
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.instructor_pb2 import INFLUENCE_SOURCE_LLM, Context
 
 
-@click.command(cls=SectionedCommand)
-@click.argument("table")
-@job.errors_option
-@job.labels_option
+@table_command(*CONTEXT, *REVIEW, *DETECTION)
 @click.option("-o", "--output", metavar="FILE", help="Save the matrix as CSV, for --influence.")
-@job.dry_run_option
-@job.settings_options(*job.CONTEXT, *job.REVIEW, *job.DETECTION)
-@file_options
-@server_options()
-def context(
-    *,
-    table: str,
-    errors: str | None,
-    labels: str | None,
-    output: str | None,
-    dry_run: bool,
-    settings: dict[str, Any],
-    inputs: list[str | None],
-    reading: ReadOptions,
-    session: Session,
-) -> None:
+@dry_run_option
+def context(job: TableJob, *, output: str | None, dry_run: bool) -> None:
     """Show which columns of TABLE inform which.
 
     Beside each column stands what it was taken to be, and under it its influence tree. A score is
     the product of the influences along the path.
     """
-    header = pb.JobHeader(settings=encode_settings(settings), context=pb.ContextTask())
-    document = open_table(table, reading)
-    upload = job.read_upload(document, errors, labels)
+    header = job.header(context=pb.ContextTask())
+    document = job.open()
+    upload = job.upload(document)
     if dry_run:
-        print_llm_requests(session, header, upload)
+        print_llm_requests(job.session, header, upload)
         return
-    with Outputs([output], inputs) as outputs:
-        outcome = session.job(header, upload)
+    with Outputs([output], job.inputs) as outputs:
+        outcome = job.session.job(header, upload)
         if output:
             outputs.write_text(output, influence_text(outcome.summary.instruction.influence))
     names = [printable(name) for name in document.table.names]

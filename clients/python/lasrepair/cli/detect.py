@@ -1,44 +1,23 @@
 """`lasrepair detect`."""
 
-from typing import Any
-
-import click
-
-from lasrepair.cli import job_options as job
-from lasrepair.cli.file_options import file_options
-from lasrepair.cli.sections import SectionedCommand
-from lasrepair.cli.session import Session, server_options
+from lasrepair.cli.job_options import DETECTION, printed_list_option
 from lasrepair.cli.summary import counted, say, say_notes, say_written
-from lasrepair.client.settings import encode_settings
-from lasrepair.files import Outputs, ReadOptions, open_table
+from lasrepair.cli.table_job import TableJob, table_command
+from lasrepair.files import Outputs
 from lasrepair.v1 import coordinator_pb2 as pb
 
 
-@click.command(cls=SectionedCommand)
-@click.argument("table")
-@job.labels_option
-@click.option("-o", "--output", metavar="FILE", default="-", help="Default: print the list.")
-@job.settings_options(*job.DETECTION)
-@file_options
-@server_options()
-def detect(
-    *,
-    table: str,
-    labels: str | None,
-    output: str,
-    settings: dict[str, Any],
-    inputs: list[str | None],
-    reading: ReadOptions,
-    session: Session,
-) -> None:
+@table_command(*DETECTION, takes_errors=False)
+@printed_list_option
+def detect(job: TableJob, *, output: str) -> None:
     """List the cells of TABLE that look wrong, why, and how probably.
 
     Review the list, then hand it to `lasrepair repair --errors`.
     """
-    header = pb.JobHeader(settings=encode_settings(settings), detect=pb.DetectTask())
-    document = open_table(table, reading)
-    with Outputs([output], inputs) as outputs:
-        outcome = session.job(header, job.read_upload(document, None, labels))
+    header = job.header(detect=pb.DetectTask())
+    document = job.open()
+    with Outputs([output], job.inputs) as outputs:
+        outcome = job.session.job(header, job.upload(document))
         outputs.write_errors(
             output, document, outcome.found, outcome.found_reasons, outcome.found_probabilities
         )

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from lasrepair.cli.job_options import read_upload
 from lasrepair.cli.session import Session
 from lasrepair.cli.summary import print_table, say, say_totals, say_written
+from lasrepair.cli.table_job import read_upload
 from lasrepair.errors import InputError
 from lasrepair.files import open_table
 from lasrepair.files.changes import UNRESOLVED

@@ -1,15 +1,15 @@
 """The options that say how a table's file is read."""
 
-from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
 from typing import Any
 
 import click
 
+from lasrepair.cli.decorators import Command, stacked
 from lasrepair.files import FORMATS, ReadOptions
 
-_OPTIONS = (
+_OPTIONS = stacked(
     click.option(
         "--format", type=click.Choice(FORMATS), help="The table's format. Default: worked out."
     ),
@@ -29,7 +29,7 @@ _OPTIONS = (
 )
 
 
-def file_options(command: Callable[..., None]) -> Callable[..., None]:
+def file_options(command: Command) -> Command:
     """Adds the options, and hands them to the command as one argument, `reading`."""
 
     @wraps(command)
@@ -37,6 +37,4 @@ def file_options(command: Callable[..., None]) -> Callable[..., None]:
         reading = ReadOptions(**{f.name: flags.pop(f.name) for f in fields(ReadOptions)})
         command(*args, reading=reading, **flags)
 
-    for option in reversed(_OPTIONS):
-        option(gathered)
-    return gathered
+    return _OPTIONS(gathered)

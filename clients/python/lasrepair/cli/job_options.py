@@ -1,20 +1,14 @@
-"""The options that describe a job: the cells that the user knows about, and the settings."""
+"""The options that hold a job's settings, in the groups that commands take them in."""
 
 import csv
-from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
 import click
 
+from lasrepair.cli.decorators import Command, Option, stacked
 from lasrepair.cli.influence_file import read_influence
-from lasrepair.cli.session import Command
-from lasrepair.client.exchange import Upload
 from lasrepair.client.settings import Settings
-from lasrepair.files import Document, read_errors, read_labels
-from lasrepair.v1.snapshot import Labels
-
-Option = Callable[[Command], Command]
 
 
 def _choice(name: str, choices: str, help: str) -> Option:
@@ -33,13 +27,8 @@ def _switch(name: str, help: str) -> Option:
     return click.option(name, is_flag=True, default=None, help=help)
 
 
-errors_option = click.option(
-    "--errors",
-    metavar="FILE",
-    help="The wrong cells, as row,column[,probability]. Default: detect them.",
-)
-labels_option = click.option(
-    "--labels", metavar="FILE", help="Values known to be right, as row,column,value."
+printed_list_option = click.option(
+    "-o", "--output", metavar="FILE", default="-", help="Default: print the list."
 )
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Print what would be sent to the LLM, send nothing, and stop."
@@ -131,20 +120,9 @@ def settings_options(*options: Option) -> Option:
             given = {name: flags.pop(name, None) for name in Settings.__annotations__}
             command(settings=_settings(given), inputs=inputs, **flags)
 
-        for option in reversed(options):
-            option(gathered)
-        return gathered
+        return stacked(*options)(gathered)
 
     return decorate
-
-
-def read_upload(document: Document, errors: str | None, labels: str | None) -> Upload:
-    return Upload(
-        document.table,
-        None if errors is None else read_errors(errors, document),
-        Labels() if labels is None else read_labels(labels, document),
-        document.merged_columns,
-    )
 
 
 def _settings(flags: dict[str, Any]) -> dict[str, Any]:

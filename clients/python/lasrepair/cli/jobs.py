@@ -1,16 +1,12 @@
 """`lasrepair jobs`."""
 
-import json
-from dataclasses import asdict
-from datetime import datetime
-
 import click
 
 from lasrepair.cli.file_options import file_options
 from lasrepair.cli.progress import activity, job_progress
 from lasrepair.cli.results import Results, result_options
 from lasrepair.cli.session import Session, server_options
-from lasrepair.cli.summary import print_table, say
+from lasrepair.cli.summary import json_list_option, print_json, print_table, say
 from lasrepair.client import jobs as calls
 from lasrepair.files import Document, ReadOptions, open_table
 
@@ -24,14 +20,20 @@ def jobs() -> None:
 
 
 @jobs.command("list")
-@click.option("--limit", type=click.IntRange(min=1), default=100, metavar="N", help="Default: 100.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON array.")
+@click.option(
+    "--limit",
+    type=click.IntRange(min=1),
+    default=calls.LISTED_JOBS,
+    metavar="N",
+    help=f"The most jobs to list. Default: {calls.LISTED_JOBS}.",
+)
+@json_list_option
 @_connected
 def list_(*, limit: int, as_json: bool, session: Session) -> None:
     """List your jobs, newest first."""
     found = session.run(calls.newest(session.link, limit))
     if as_json:
-        click.echo(json.dumps([asdict(job) for job in found], default=datetime.isoformat))
+        print_json(found)
         return
     print_table(
         ("JOB", "TASK", "ROWS", "CREATED", "STATE"),

@@ -1,14 +1,11 @@
 """`lasrepair models`."""
 
-import json
-from dataclasses import asdict
-from datetime import datetime
 from pathlib import Path
 
 import click
 
 from lasrepair.cli.session import Session, server_options
-from lasrepair.cli.summary import print_table, say, say_written
+from lasrepair.cli.summary import json_list_option, print_json, print_table, say, say_written
 from lasrepair.client import models as calls
 
 _connected = server_options(keeps_models=True)
@@ -21,13 +18,13 @@ def models() -> None:
 
 
 @models.command("list")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON array.")
+@json_list_option
 @_connected
 def list_(*, as_json: bool, session: Session) -> None:
     """List every version of your saved models."""
     saved = session.run(calls.saved(session.link))
     if as_json:
-        click.echo(json.dumps([asdict(model) for model in saved], default=datetime.isoformat))
+        print_json(saved)
         return
     print_table(
         ("MODEL", "CORRECTOR", "ROWS", "COLUMNS", "CREATED"),

@@ -7,42 +7,39 @@ from typing import Any
 
 import click
 
-from lasrepair.cli import job_options as job
 from lasrepair.cli.context import print_llm_requests
-from lasrepair.cli.file_options import file_options
+from lasrepair.cli.job_options import (
+    CONTEXT,
+    DETECTION,
+    METHOD,
+    MIN_CONFIDENCE,
+    REVIEW,
+    dry_run_option,
+)
 from lasrepair.cli.progress import progress_bar
 from lasrepair.cli.results import Results, result_options
-from lasrepair.cli.sections import SectionedCommand
-from lasrepair.cli.session import Session, server_options
 from lasrepair.cli.summary import counted, say
+from lasrepair.cli.table_job import TableJob, table_command
 from lasrepair.client import jobs, models
 from lasrepair.client.exchange import Outcome, Upload
-from lasrepair.client.settings import ModelSettings, encode_settings, saved_model_settings
+from lasrepair.client.settings import saved_model_settings
 from lasrepair.errors import InputError
-from lasrepair.files import Document, ReadOptions, open_batches, open_table
+from lasrepair.files import Document, open_batches
 from lasrepair.files.flags import NO_FLAGS
 from lasrepair.files.formats import shown
 from lasrepair.v1 import coordinator_pb2 as pb
 
 
-@click.command(cls=SectionedCommand)
-@click.argument("table")
-@job.errors_option
-@job.labels_option
+@table_command(MIN_CONFIDENCE, *METHOD, *DETECTION, *CONTEXT, *REVIEW)
 @result_options
 @click.option("--in-place", is_flag=True, help="Replace TABLE with the repaired table.")
 @click.option("--model", metavar="NAME[:VERSION]", help="Use a saved model, and train nothing.")
 @click.option("--no-wait", is_flag=True, help="Submit the job to --server and print its id.")
 @click.option("--request-id", metavar="TEXT", help="The same id and input give the same job again.")
-@job.dry_run_option
-@job.settings_options(job.MIN_CONFIDENCE, *job.METHOD, *job.DETECTION, *job.CONTEXT, *job.REVIEW)
-@file_options
-@server_options()
+@dry_run_option
 def repair(
+    job: TableJob,
     *,
-    table: str,
-    errors: str | None,
-    labels: str | None,
     output: str | None,
     changes: str | None,
     report: str | None,
@@ -51,30 +48,24 @@ def repair(
     no_wait: bool,
     request_id: str | None,
     dry_run: bool,
-    settings: dict[str, Any],
-    inputs: list[str | None],
-    reading: ReadOptions,
-    session: Session,
 ) -> None:
     """Repair the wrong cells of TABLE.
 
     TABLE is a CSV, TSV, JSON, Parquet, xlsx, xls, ods or HTML file, a folder of Parquet parts, or -
     for standard input.
     """
+    table, session = job.table, job.session
     _check_usage(click.get_current_context().params, is_local=session.link.local is not None)
     results = Results(Path(shown(table)).name, table if in_place else output, changes, report)
-    inputs = [path for path in inputs if not (in_place and path == table)]
+    inputs = [path for path in job.inputs if not (in_place and path == table)]
     if model is not None:
-        still_open = saved_model_settings(settings)
-        stream = _Stream(session, model, still_open, errors, labels)
-        results.write(stream.followed(open_batches(table, reading)), stream.repair, inputs)
+        stream = _Stream(job, model)
+        results.write(stream.followed(open_batches(table, job.reading)), stream.repair, inputs)
         return
 
-    header = pb.JobHeader(
-        request_id=request_id or "", settings=encode_settings(settings), repair=pb.RepairTask()
-    )
-    document = open_table(table, reading)
-    upload = job.read_upload(document, errors, labels)
+    header = job.header(request_id=request_id or "", repair=pb.RepairTask())
+    document = job.open()
+    upload = job.upload(document)
     if dry_run:
         print_llm_requests(session, header, upload)
     elif no_wait:
@@ -105,22 +96,15 @@ def _check_usage(flags: dict[str, Any], *, is_local: bool) -> None:
 class _Stream:
     """Repairs a batch at a time, all with one version of the model."""
 
-    def __init__(
-        self,
-        session: Session,
-        model: str,
-        settings: ModelSettings,
-        errors: str | None,
-        labels: str | None,
-    ) -> None:
-        self._session, self._settings, self._lists = session, settings, (errors, labels)
-        self._summary = session.run(models.describe(session.link, model))
+    def __init__(self, job: TableJob, model: str) -> None:
+        self._job, self._settings = job, saved_model_settings(job.settings)
+        self._summary = job.session.run(models.describe(job.session.link, model))
         self._known: Upload | None = None
 
     def repair(self, document: Document) -> Outcome:
-        self._known = self._known or job.read_upload(document, *self._lists).in_row_order()
+        self._known = self._known or self._job.upload(document).in_row_order()
         upload = self._known.part(document.table, document.first_row)
-        session, version = self._session, models.saved_model(self._summary.model)
+        session, version = self._job.session, models.saved_model(self._summary.model)
         outcome = session.run(models.repair(session.link, version, upload, self._settings))
         return replace(outcome, summary=models.in_column_order(self._summary, document.table.names))
 
@@ -134,7 +118,7 @@ class _Stream:
                 show(counted(rows, "row"), None)
         assert self._known is not None
         listed = (self._known.flagged or NO_FLAGS).cells, self._known.labels.cells
-        for path, cells in zip(self._lists, listed, strict=True):
+        for path, cells in zip((self._job.errors, self._job.labels), listed, strict=True):
             if cells and cells.rows[-1] >= rows:
                 raise InputError(
                     f"{path}: it names row {cells.rows[-1]}, "

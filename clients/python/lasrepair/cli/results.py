@@ -7,23 +7,19 @@ from itertools import chain
 
 import click
 
+from lasrepair.cli.decorators import stacked
 from lasrepair.cli.group_summary import say_groups
-from lasrepair.cli.session import Command
 from lasrepair.cli.summary import say, say_notes, say_totals, say_written
 from lasrepair.client.exchange import Outcome, joined, shifted
 from lasrepair.files import Changes, Document, Outputs
 from lasrepair.report import report_html
 from lasrepair.report.grouping import Grouping
 
-
-def result_options(command: Command) -> Command:
-    for option in (
-        click.option("--report", metavar="FILE.html", help="A page for reviewing the changes."),
-        click.option("--changes", metavar="FILE", help="What became of each flagged cell."),
-        click.option("-o", "--output", metavar="FILE", help="The repaired table; - prints it."),
-    ):
-        option(command)
-    return command
+result_options = stacked(
+    click.option("-o", "--output", metavar="FILE", help="The repaired table; - prints it."),
+    click.option("--changes", metavar="FILE", help="What became of each flagged cell."),
+    click.option("--report", metavar="FILE.html", help="A page for reviewing the changes."),
+)
 
 
 @dataclass(frozen=True)

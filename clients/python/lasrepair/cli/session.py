@@ -1,6 +1,5 @@
 """A command's connection to a coordinator, and the options that say which."""
 
-from collections.abc import Callable
 from contextlib import closing
 from functools import wraps
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import click
 
+from lasrepair.cli.decorators import Command, Option, stacked
 from lasrepair.cli.progress import job_progress
 from lasrepair.client import jobs
 from lasrepair.client.blocking import Runner
@@ -17,7 +17,6 @@ from lasrepair.client.local import LocalServer
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import Credentials
 
-Command = Callable[..., None]
 _PEM = click.Path(path_type=Path)
 
 
@@ -47,17 +46,15 @@ class Session:
             return self.run(jobs.run(self.link, header, upload, progress))
 
 
-def _option(name: str, variable: str = "", **details: Any) -> Callable[[Command], Command]:
+def _option(name: str, variable: str = "", **details: Any) -> Option:
     variable = f"LASREPAIR_{variable or name.upper().replace('-', '_')}"
     return click.option(f"--{name}", envvar=variable, show_envvar=True, **details)
 
 
-def server_options(
-    *, keeps_models: bool = False, required: bool = False
-) -> Callable[[Command], Command]:
+def server_options(*, keeps_models: bool = False, required: bool = False) -> Option:
     """Adds the options, and hands the command one argument for them, `session`."""
     where = "A coordinator." if required else "A coordinator. Default: run on this machine."
-    options = (
+    options = stacked(
         _option("server", metavar="HOST:PORT", required=required, help=where),
         _option("token", metavar="TEXT", help="Its bearer token; safer in the environment."),
         _option("tls", is_flag=True, help="Use TLS, trusting the public authorities."),
@@ -91,8 +88,6 @@ def server_options(
             )
             command(session=session, **flags)
 
-        for option in reversed(options):
-            option(connected)
-        return connected
+        return options(connected)
 
     return decorate

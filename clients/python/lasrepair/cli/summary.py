@@ -1,14 +1,19 @@
 """What commands tell the user. Summaries go to standard error, since output may be a table."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from datetime import datetime
+from typing import Any
 
 import click
 
 from lasrepair.client.exchange import Outcome
 from lasrepair.files import Document
 from lasrepair.files.changes import LABELLED, REPAIRED, UNRESOLVED
+
+json_list_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON array.")
 
 
 def say(text: str) -> None:
@@ -48,6 +53,11 @@ def say_notes(document: Document, outcome: Outcome) -> None:
 def say_written(*paths: str | None) -> None:
     if files := [path for path in paths if path not in (None, "-")]:
         say(f"Wrote {', '.join(map(str, files))}.")
+
+
+def print_json(records: Iterable[Any]) -> None:
+    """Dataclasses as one array on standard output."""
+    click.echo(json.dumps([asdict(record) for record in records], default=datetime.isoformat))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

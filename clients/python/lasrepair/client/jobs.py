@@ -21,6 +21,11 @@ from lasrepair.v1.encoding import SnapshotBuilder, cell_batches, label_batches, 
 from lasrepair.v1.table import Table
 from lasrepair.v1.table_pb2 import UploadEnd
 
+SUGGESTED_ROWS = 20
+"""The rows that `suggest` picks by default."""
+MOST_SUGGESTED_ROWS = 2**32 - 1
+"""The largest value of `SuggestTask.rows`."""
+LISTED_JOBS = 100
 _STATES = {number: name.removeprefix("JOB_STATE_").lower() for name, number in pb.JobState.items()}
 
 

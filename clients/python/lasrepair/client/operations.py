@@ -105,7 +105,7 @@ class Operations:
         self,
         table: Frame,
         *,
-        rows: int = 20,
+        rows: int = jobs.SUGGESTED_ROWS,
         errors: ErrorList | None = None,
         labels: LabelList | None = None,
         progress: Progress | None = None,
@@ -115,7 +115,7 @@ class Operations:
 
         Correct `value`, which is a guess, then pass the list as `labels`.
         """
-        if not 1 <= rows < 2**32:
+        if not 1 <= rows <= jobs.MOST_SUGGESTED_ROWS:
             raise InputError(f"rows is {rows}, but must be at least 1")
         header = _header(settings, suggest=pb.SuggestTask(rows=rows))
         document, outcome = yield from self._run(header, table, errors, labels, progress)
@@ -177,7 +177,7 @@ class Operations:
         """A job as it is now."""
         return jobs.get(self._link(), _id(job))
 
-    def list_jobs(self, *, limit: int | None = 100) -> Steps[list[Job]]:
+    def list_jobs(self, *, limit: int | None = jobs.LISTED_JOBS) -> Steps[list[Job]]:
         """Your jobs, newest first."""
         return jobs.newest(self._link(), limit)
 
