@@ -31,9 +31,20 @@ def _awaited(
 
 
 class Client:
-    """Takes what the blocking client takes, and serves one event loop.
+    """The client for asyncio. It takes what the blocking one takes, and serves one event loop.
 
     Cancelling a task has the effect that an interrupt has there.
+
+    Example:
+        With the `table` of the blocking client's example:
+
+        >>> import asyncio
+        >>> from lasrepair.client import aio
+        >>> async def repair_halves():
+        ...     async with aio.Client() as client:
+        ...         return await asyncio.gather(*map(client.repair, (table[:30], table[30:])))
+        >>> asyncio.run(repair_halves())
+        [<Result: 30 rows, 1 repaired>, <Result: 30 rows>]
     """
 
     def __init__(

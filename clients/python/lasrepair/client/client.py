@@ -37,6 +37,17 @@ class Client:
         server: HOST:PORT. Default: local mode, a private child process that ends with the client.
         credentials: A token, TLS, or both.
         patience_seconds: How long a call waits for a server that is busy or restarting.
+
+    Example:
+        The methods' examples go on from this one. Use `with`, or call `close`, when done.
+
+        >>> import pandas as pd
+        >>> cities = ["Paris", "Lyon", "Marseille"] * 20
+        >>> table = pd.DataFrame({"zip": ["75001", "69001", "13001"] * 20, "city": cities})
+        >>> table.loc[4, "city"] = "Lyno"
+        >>> client = Client()
+        >>> client.repair(table)
+        <Result: 60 rows, 1 repaired>
     """
 
     def __init__(
@@ -91,7 +102,20 @@ def repair(
     credentials: Credentials | None = None,
     **settings: Unpack[Settings],
 ) -> Result:
-    """Repair a DataFrame, on this machine or on `server`. `Client.repair` has the details."""
+    """Repair a DataFrame, on this machine or on `server`. `Client.repair` has the details.
+
+    Example:
+        >>> import pandas as pd
+        >>> cities = ["Paris", "Lyon", "Marseille"] * 20
+        >>> table = pd.DataFrame({"zip": ["75001", "69001", "13001"] * 20, "city": cities})
+        >>> table.loc[4, "city"] = "Lyno"
+        >>> result = repair(table)
+        >>> result.table.loc[4, "city"]
+        'Lyon'
+        >>> result.changes[["row", "column", "old", "value", "status"]]
+           row column   old value    status
+        0    4   city  Lyno  Lyon  repaired
+    """
     with Client(server, credentials=credentials) as client:
         return client.repair(
             table, errors=errors, labels=labels, model=model, progress=progress, **settings
@@ -99,5 +123,16 @@ def repair(
 
 
 def evaluate(*, dirty: Frame, clean: Frame, repaired: Frame) -> Scores:
-    """Score a repair against the clean table. Rows are matched by position."""
+    """Score a repair against the clean table. Rows are matched by position.
+
+    Example:
+        >>> import pandas as pd
+        >>> scores = evaluate(
+        ...     dirty=pd.DataFrame({"city": ["Lyno", "Pariss", "Nice"]}),
+        ...     clean=pd.DataFrame({"city": ["Lyon", "Paris", "Nice"]}),
+        ...     repaired=pd.DataFrame({"city": ["Lyon", "Pariss", "Nice"]}),
+        ... )
+        >>> scores.precision, scores.recall
+        (1.0, 0.5)
+    """
     return score(*(document_of(frame).table for frame in (dirty, clean, repaired)))

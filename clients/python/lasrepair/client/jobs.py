@@ -43,7 +43,7 @@ class Job:
     iteration: int
     """The loop's iteration, from 1; 0 before the loop."""
     fraction_done: float
-    """Of the stage, from 0 to 1."""
+    """The share of the stage that is done, from 0 to 1."""
     error: str | None
     """Why it failed."""
     row_count: int

@@ -12,13 +12,14 @@ from lasrepair.v1.table import Table, Texts
 
 @dataclass(frozen=True, kw_only=True)
 class Scores:
-    """Cells are compared as exact text. A divisor of 0 counts as 1."""
+    """How good a repair is. Cells are compared as exact text. A divisor of 0 counts as 1."""
 
     precision: float
     """The share of the changed cells that are now right."""
     recall: float
     """The share of the wrong cells that are now right."""
     f1: float
+    """The harmonic mean of precision and recall."""
     edr: float
     """Error drop rate: (errors - remaining) / errors."""
     rdrr: float
@@ -26,6 +27,7 @@ class Scores:
     errors: int
     """Wrong cells in the dirty table."""
     changed: int
+    """Cells that the repair changed."""
     remaining: int
     """Wrong cells in the repaired table."""
     damaged: int

@@ -37,7 +37,7 @@ class SavedModel:
     columns: tuple[str, ...]
     corrector: str
     row_count: int
-    """Of the table that it was fitted on."""
+    """The rows of the table that it was fitted on."""
     create_time: datetime
 
     def __str__(self) -> str:

@@ -71,6 +71,12 @@ class Operations:
             model: A saved model, as "name" or "name:version". Then nothing is trained, there is
                 no job, and `min_confidence` and `fill_blanks` are the only settings.
             progress: Is called with the `Job` each time that it changes.
+
+        Example:
+            >>> labels = [(0, "city", "Paris 1er")]
+            >>> result = client.repair(table, errors=[(4, "city")], labels=labels)
+            >>> result.table.loc[[0, 4], "city"].tolist()
+            ['Paris 1er', 'Lyon']
         """
         if model is None:
             header = _header(settings, repair=pb.RepairTask())
@@ -89,7 +95,13 @@ class Operations:
         progress: Progress | None = None,
         **settings: Unpack[Settings],
     ) -> Steps[DataFrame]:
-        """The cells that look wrong: row, column, old, reason, probability. Pass it as `errors`."""
+        """The cells that look wrong: row, column, old, reason, probability. Pass it as `errors`.
+
+        Example:
+            >>> client.detect(table)[["row", "column", "old"]]
+               row column   old
+            0    4   city  Lyno
+        """
         header = _header(settings, detect=pb.DetectTask())
         document, outcome = yield from self._run(header, table, None, labels, progress)
         cells = _warned(outcome).found
@@ -114,6 +126,11 @@ class Operations:
         """The cells of the `rows` rows that are most worth labelling: row, column, old and value.
 
         Correct `value`, which is a guess, then pass the list as `labels`.
+
+        Example:
+            >>> client.suggest(table, rows=1, errors=[(4, "city")])
+               row column   old value
+            0    4   city  Lyno  Lyon
         """
         if not 1 <= rows <= jobs.MOST_SUGGESTED_ROWS:
             raise InputError(f"rows is {rows}, but must be at least 1")
@@ -128,6 +145,11 @@ class Operations:
         """The influence matrix: `.loc[a, b]` is how much column a says about column b.
 
         Edit it, and pass it back as the setting `influence`.
+
+        Example:
+            >>> influence = client.influence(table)
+            >>> print(influence.loc["zip", "city"] > 0.9)
+            True
         """
         header = _header(settings, context=pb.ContextTask())
         _, outcome = yield from self._run(header, table, errors, None, None)
@@ -145,6 +167,16 @@ class Operations:
         """Start a repair, and return once the server has stored it.
 
         The same `request_id` with the same input gives the same job, so a rerun starts no other.
+
+        Example:
+            >>> job = client.submit(table, request_id="monday")
+            >>> client.submit(table, request_id="monday").id == job.id
+            True
+            >>> client.watch(job).state
+            'succeeded'
+            >>> client.fetch(job, table)
+            <Result: 60 rows, 1 repaired>
+            >>> client.delete_job(job)
         """
         header = _header(settings, request_id=request_id, repair=pb.RepairTask())
         link = self._link()
@@ -195,7 +227,15 @@ class Operations:
         progress: Progress | None = None,
         **settings: Unpack[Settings],
     ) -> Steps[SavedModel]:
-        """Learn from a table, and save the next version of the model `name`."""
+        """Learn from a table, and save the next version of the model `name`.
+
+        Example:
+            >>> model = client.fit(table, name="cities")
+            >>> new_rows = pd.DataFrame({"zip": ["13001"], "city": ["Marseile"]})
+            >>> client.repair(new_rows, model=model).table
+                 zip       city
+            0  13001  Marseille
+        """
         header = _header(settings, fit=pb.FitTask(name=name))
         _, outcome = yield from self._run(header, table, errors, labels, progress)
         return models.saved_model(_warned(outcome).summary.model)
@@ -214,7 +254,13 @@ class Operations:
         return models.delete(self._link(for_models=True), model)
 
     def export_model(self, model: str | SavedModel, path: str | PathLike[str]) -> Steps[None]:
-        """Write a model to a file. It holds values from the table that it was fitted on."""
+        """Write a model to a file. It holds values from the table that it was fitted on.
+
+        Example:
+            >>> client.export_model(client.fit(table, name="towns"), "towns.model")
+            >>> print(client.import_model("towns.model", name="copy"))
+            copy:1
+        """
         return models.export(self._link(for_models=True), model, Path(path))
 
     def import_model(

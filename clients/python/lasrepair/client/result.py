@@ -21,6 +21,14 @@ class Result:
             is only a guess.
         notes: What the user should know, such as a fallback and its cause.
         model: The saved model that was used, as "name:version", if any.
+
+    Example:
+        With the `client` and `table` of `Client`'s example:
+
+        >>> result = client.repair(table)
+        >>> list(result.changes.columns)
+        ['row', 'column', 'old', 'value', 'confidence', 'status', 'reason']
+        >>> result.write_report("report.html")
     """
 
     def __init__(self, document: AnyDocument, outcome: Outcome) -> None:

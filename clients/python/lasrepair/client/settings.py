@@ -15,7 +15,15 @@ if TYPE_CHECKING:
 
 
 class Settings(TypedDict, total=False):
-    """The keywords that every job takes. One that is left out, or None, has its default."""
+    """The keywords that every job takes. One that is left out, or None, has its default.
+
+    Example:
+        With the `client` and `table` of `Client`'s example:
+
+        >>> settings: Settings = {"protected_columns": ["city"], "min_confidence": 0.9}
+        >>> client.repair(table, **settings)
+        <Result: 60 rows>
+    """
 
     preset: Literal["paper"] | None
     variant: Literal["base", "plus", "plusplus"] | None

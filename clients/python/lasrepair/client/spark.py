@@ -30,10 +30,10 @@ _CHANGE = StructType(
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Both DataFrames are lazy, and share one cached pass over the table."""
+    """A repaired Spark table. Both DataFrames are lazy, and share one cached pass over it."""
 
     table: DataFrame
-    """With the repairs in it, and the same schema."""
+    """The table with the repairs in it, and the same schema."""
     changes: DataFrame
     """row, column, old, value, confidence, status and reason. `row` is a struct of the keys."""
     model: SavedModel
