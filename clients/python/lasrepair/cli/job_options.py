@@ -91,14 +91,22 @@ MIN_CONFIDENCE = _number(
     "that were detected or listed with a probability below 1. A value given here holds for both.",
 )
 METHOD = (
-    _choice("--variant", "base plus plusplus", "One pass, the loop, or the loop with weights."),
+    _choice(
+        "--variant",
+        "base plus plusplus",
+        "One pass, the loop, or (the default) the loop with weights.",
+    ),
     _count("--max-iterations", "The most passes of the loop. Default: 10."),
     _number("--tolerance", "Stop when the row weights move less. Default: 0.001."),
     _count("--top-k", "First tokens weighed for each cell. Default: 5."),
     _number("--temperature", "Of the softmax over them. Default: 1."),
     _switch("--from-accepted-token", "Continue from the accepted first token, not the likeliest."),
     click.option("--corrector", metavar="NAME", help="table (the default) or transformer."),
-    click.option("--base-model", metavar="NAME", help="The transformer's hub name or folder."),
+    click.option(
+        "--base-model",
+        metavar="NAME",
+        help="The transformer's hub name or folder. Default: the server's.",
+    ),
     _count("--epochs", "Passes over the training rows. Default: 3."),
     _count("--sample-rows", "Rows sampled for fine-tuning. Default: 2000."),
     _switch("--hide-dirty-value/--show-dirty-value", "From the corrector. Default: show."),

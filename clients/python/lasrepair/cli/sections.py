@@ -8,7 +8,7 @@ from lasrepair.client.settings import Settings
 from lasrepair.files import ReadOptions
 from lasrepair.v1.detection_pb2 import DetectionSettings
 
-_OWN, _TABLE, _METHOD, _FILE, _SERVER = _HEADINGS = (
+_OWN, _TABLE, _METHOD, _FILE, _SERVER = HEADINGS = (
     "Options",
     "What you know of the table (each can be repeated)",
     "The method",
@@ -19,15 +19,15 @@ _OWN, _TABLE, _METHOD, _FILE, _SERVER = _HEADINGS = (
 
 class SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading in _HEADINGS:
+        for heading in HEADINGS:
             options = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
-            records = (p.get_help_record(ctx) for p in options if _heading(p) == heading)
+            records = (p.get_help_record(ctx) for p in options if heading_of(p) == heading)
             if lines := list(filter(None, records)):
                 with formatter.section(heading):
                     formatter.write_dl(lines)
 
 
-def _heading(option: click.Option) -> str:
+def heading_of(option: click.Option) -> str:
     if option.envvar:
         return _SERVER
     if option.name in {field.name for field in fields(ReadOptions)}:

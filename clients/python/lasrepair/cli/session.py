@@ -53,7 +53,8 @@ def _option(name: str, variable: str = "", **details: Any) -> Option:
 
 def server_options(*, keeps_models: bool = False, required: bool = False) -> Option:
     """Adds the options, and hands the command one argument for them, `session`."""
-    where = "A coordinator." if required else "A coordinator. Default: run on this machine."
+    where = "A coordinator, several with commas between, or unix:PATH."
+    where += "" if required else " Default: run on this machine."
     options = stacked(
         _option("server", metavar="HOST:PORT", required=required, help=where),
         _option("token", metavar="TEXT", help="Its bearer token; safer in the environment."),
