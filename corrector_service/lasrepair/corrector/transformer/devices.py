@@ -50,7 +50,7 @@ def _processor_has(instructions: str) -> bool:
 
 
 def _why_no_cuda() -> str:
-    if not torch.backends.cuda.is_built():
+    if not torch.backends.cuda.is_built():  # type: ignore[no-untyped-call]
         return "this torch was built without CUDA"
     if count := torch.cuda.device_count():
         return f"torch cannot use it among {count} CUDA devices (is the driver too old?)"

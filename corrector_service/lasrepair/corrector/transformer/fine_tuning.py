@@ -116,7 +116,7 @@ class _Accumulator:
         units = (
             len(batch) * max(map(_length, batch)) * config.num_hidden_layers * config.hidden_size
         )
-        pieces = math.ceil(units * _BYTES_PER_UNIT / _CPU_ACTIVATION_BYTES)
+        pieces: int = math.ceil(units * _BYTES_PER_UNIT / _CPU_ACTIVATION_BYTES)
         return math.ceil(len(batch) / pieces)
 
     def _piece(self, piece: Sequence[Example], scale: float) -> float:

@@ -22,7 +22,11 @@ from lasrepair.corrector.transformer.devices import choose_device
 from lasrepair.corrector.transformer.engines import Engines
 from lasrepair.corrector.transformer.examples import Example, Sample
 from lasrepair.corrector.transformer.fine_tuning import fine_tune
-from lasrepair.corrector.transformer.memory import is_out_of_memory, return_freed_memory
+from lasrepair.corrector.transformer.memory import (
+    is_out_of_memory,
+    limit_kernel_caches,
+    return_freed_memory,
+)
 from lasrepair.corrector.transformer.model import WEIGHTS_FILE, TransformerModel, serializer_for
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.corrector.transformer.pretrained import Pretrained
@@ -49,6 +53,7 @@ class Trainer:
         self._device = choose_device(options.device)
         self._engines = Engines(options, self._device)
         self._bases: dict[str, Pretrained] = {}
+        limit_kernel_caches()
         if options.threads:
             torch.set_num_threads(options.threads)
         hf.logging.disable_progress_bar()  # type: ignore[no-untyped-call]
