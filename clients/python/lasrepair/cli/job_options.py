@@ -148,5 +148,5 @@ def _settings(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _listed(text: str) -> list[str]:
-    """As in a CSV file: separated by commas or line breaks, and quoted where they hold one."""
+    """The items of a list written as CSV: split at commas and line breaks, unless quoted."""
     return [item for line in csv.reader(text.splitlines(keepends=True)) for item in line] or [""]

@@ -109,7 +109,7 @@ class _Stream:
         return replace(outcome, summary=models.in_column_order(self._summary, document.table.names))
 
     def followed(self, batches: Iterator[Document]) -> Iterator[Document]:
-        """With a progress bar. At their end, a list that names a later row is refused."""
+        """The batches, with a progress bar. Then a list that names a later row is refused."""
         rows = 0
         with progress_bar() as show:
             for document in batches:

@@ -21,7 +21,7 @@ def say(text: str) -> None:
 
 
 def printable(text: str) -> str:
-    """With control characters spelled out, so that a cell cannot drive the terminal."""
+    """The text with control characters spelled out, so that a cell cannot drive the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

@@ -84,7 +84,7 @@ class ArrowDocument(Document):
 
 
 class _PolarsDocument(ArrowDocument):
-    """Only the repaired columns are made anew."""
+    """A polars frame, in which only the repaired columns are made anew."""
 
     def stored(self, row: int, column: int, value: str, restoring: bool) -> str:
         if column in self._foreign:
@@ -147,7 +147,7 @@ class _DuckDbDocument(ArrowDocument):
 
 
 def arrow_document(table: Any) -> ArrowDocument | None:
-    """None for what is no such table."""
+    """The document for this kind of table, or None if it has no Arrow interface."""
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(table).__mro__}
     if kinds & {("polars", "DataFrame"), ("polars", "LazyFrame")}:
         return _PolarsDocument(table)

@@ -44,7 +44,7 @@ class Outcome:
     changes: Changes
     findings: Sequence[Finding] = ()
     table: Table | None = None
-    """As it was uploaded, where it was asked for."""
+    """The table as it was uploaded, if it was asked for."""
 
     @property
     def found(self) -> Cells:

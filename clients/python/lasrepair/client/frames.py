@@ -119,7 +119,7 @@ class _TypedColumn:
         return self._parse_object(value)
 
     def _parse_object(self, value: str) -> tuple[str, Any]:
-        """In the type that most of the column has or, failing that, as text if it has any."""
+        """The value in the column's commonest type or, failing that, as text if it has any."""
         usual, kind, has_text = self._object_types
         if kind is not None:
             with suppress(MisfitError):

@@ -311,7 +311,7 @@ def _text_document(outcome: Outcome) -> FrameDocument:
 
 
 def _warned(outcome: Outcome) -> Outcome:
-    """For results that have no place for notes."""
+    """Raises the notes as warnings, for results that have no place for them."""
     for note in outcome.notes:
         warnings.warn(note, stacklevel=2)
     return outcome

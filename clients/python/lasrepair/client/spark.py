@@ -143,7 +143,7 @@ def _with_known_cells(
 
 
 def _probability(errors: DataFrame, keys: Sequence[str]) -> Column:
-    """Of each line of `errors`. Null where the line holds a text that is no number."""
+    """The probability on each line of `errors`; null for a text that is no number."""
     if PROBABILITY not in errors.columns or PROBABILITY in keys:
         return functions.lit(CERTAIN)
     text = functions.trim(_named(PROBABILITY).cast("string"))
@@ -153,7 +153,7 @@ def _probability(errors: DataFrame, keys: Sequence[str]) -> Column:
 
 
 def _check_probabilities(errors: DataFrame, keys: Sequence[str]) -> None:
-    """On the driver, so that a bad one is an `InputError` now and not a failed task later."""
+    """Refuses a bad probability on the driver, so that no task fails on it later."""
     if PROBABILITY not in errors.columns or PROBABILITY in keys:
         return
     is_valid = _probability(errors, keys).between(0, CERTAIN).eqNullSafe(True)

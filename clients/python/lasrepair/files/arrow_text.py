@@ -82,7 +82,7 @@ def text_column(array: pa.ChunkedArray) -> Column:
 
 
 def edited(array: pa.ChunkedArray, values: Mapping[int, pa.Array]) -> pa.ChunkedArray:
-    """With new values in some rows. Each is an array of one, as `TypedColumn.typed` gives it."""
+    """The array with new values in some rows, each as `TypedColumn.typed` gives it."""
     old, kind = _without_views(array), array.type
     is_categorical = pa.types.is_dictionary(kind)
     new = pa.concat_arrays(list(values.values()))

@@ -21,7 +21,7 @@ _FLOAT_SLACK = 1e-6
 
 
 def rounded_down(probabilities: Floats) -> Floats:
-    """To four places, and down, so that none is shown to pass a bar that it did not."""
+    """Probabilities rounded down to four places, so that none seems to pass a bar it missed."""
     return np.floor(probabilities * _SHOWN_STEPS + _FLOAT_SLACK) / _SHOWN_STEPS
 
 

@@ -78,7 +78,7 @@ class Document:
         self.table = table
 
     def respell(self, cells: Cells, values: Texts) -> Texts:
-        """From the table's spelling to the file's, or back. They differ in decimal commas."""
+        """The values in the file's spelling, or back in the table's: decimal commas differ."""
         return values
 
     def fit(self, changes: Changes, *, restoring: bool = False) -> Changes:

@@ -26,7 +26,7 @@ class Flags:
 
     @staticmethod
     def listed(cells: Cells, names: Sequence[str], probabilities: Column | None = None) -> Flags:
-        """From the lines of a list, in any order. A cell that is listed twice takes the higher.
+        """The flags on a list's lines, in any order. A cell listed twice takes the higher.
 
         Raises `InputError` if one of the texts in `probabilities` is not a probability.
         """

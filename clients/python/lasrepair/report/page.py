@@ -41,7 +41,7 @@ def report_html(
     *,
     streamed_rows: int | None = None,
 ) -> str:
-    """For a streamed file, give any batch, its number of rows, and changes numbered in the file."""
+    """The review page. For a streamed file, give any batch, and changes numbered in the file."""
     script = "\n".join(map(_asset, _SCRIPTS))
     data = json.dumps(
         _data(document, changes, summary, streamed_rows), ensure_ascii=False, separators=(",", ":")

@@ -42,7 +42,7 @@ class ParquetFile:
         return self._reader.read()
 
     def batches(self, rows: int) -> Iterator[pa.Table]:
-        """At least one."""
+        """The file's rows in batches, of which there is at least one."""
         if not any(self.group_rows):
             yield self.whole()
             return
@@ -134,7 +134,7 @@ def _layout(column: pq.ColumnSchema) -> tuple[object, ...]:
 
 
 def _physical(array: pa.ChunkedArray, column: pq.ColumnSchema) -> pa.ChunkedArray | pa.Array:
-    """As the bare values that the file holds, for the types that Arrow would store otherwise."""
+    """The array as the file's bare values, for the types that Arrow would store otherwise."""
     if column.physical_type == "INT96":
         step = _NANOSECONDS[array.type.unit]
         days, rest = np.divmod(_integers(array), _DAY_NANOSECONDS // step)

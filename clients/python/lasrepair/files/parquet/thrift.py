@@ -29,12 +29,12 @@ class Struct:
         self.fields = fields
 
     def __getitem__(self, number: int) -> Any:
-        """None for a field that is not set."""
+        """The field's value, or None if it is not set."""
         value = self.fields[number].value if number in self.fields else None
         return value.values if isinstance(value, Items) else value
 
     def replaced(self, values: dict[int, Any]) -> "Struct":
-        """With new values in those of the fields that are set. None unsets one."""
+        """A copy with new values in those of the fields that are set. None unsets one."""
         fields = {}
         for number, (kind, old) in self.fields.items():
             if (new := values.get(number, old)) is not None:

@@ -35,7 +35,7 @@ class Merge(NamedTuple):
 class Sheet:
     title: str
     rows: dict[int, Row]
-    """Those that hold something, `trimmed`, by their number in the sheet."""
+    """The rows that hold something, `trimmed`, by their number in the sheet."""
     merges: Sequence[Merge] = field(default_factory=list)
     is_visible: bool = True
 

@@ -118,7 +118,7 @@ class _Workbook(SheetDocument):
 
 class _Reader(ExcelReader):
     def read_strings(self) -> None:
-        """With their escapes. openpyxl takes out some, and the rest can then not be told apart."""
+        """Reads strings with their escapes. openpyxl takes out some, confusing the rest."""
         if (part := self.package.find(SHARED_STRINGS)) is not None:  # type: ignore[no-untyped-call]
             texts = f"{{{SHEET_MAIN_NS}}}t", f"{{{SHEET_MAIN_NS}}}r/{{{SHEET_MAIN_NS}}}t"
             with self.archive.open(part.PartName[1:]) as xml:

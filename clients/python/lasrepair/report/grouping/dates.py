@@ -36,7 +36,7 @@ class _Date(NamedTuple):
 
 
 def date_pattern(old: str, new: str) -> Pattern | None:
-    """None unless the change is from one date to another, or from a number to a date."""
+    """The pattern of a change from a date or a number to a date; None for any other."""
     if not (after := _read(new)):
         return None
     if not (before := _read(old)):
@@ -69,7 +69,7 @@ def _read(text: str) -> _Date | None:
 
 
 def _may_be_one_day(a: _Date, b: _Date) -> bool:
-    """They hold the same numbers, but for a century left out or a month that is named."""
+    """Whether both hold the same numbers, but for a century left out or a month that is named."""
     if sum(n >= _CENTURY for n in {*a.numbers, *b.numbers}) > 1:
         return False
     first, second = (Counter(n % _CENTURY for n in date.numbers) for date in (a, b))

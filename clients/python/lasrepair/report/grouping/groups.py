@@ -109,7 +109,7 @@ class Grouping:
         return [keys[line] for line in lines]
 
     def groups(self) -> list[Group]:
-        """By section, and within each the largest first."""
+        """The groups by section, and within each the largest first."""
         return list(self._sorted().values())
 
     def groups_of(self, keys: Sequence[Key]) -> tuple[list[Group], list[int]]:

@@ -38,7 +38,7 @@ class _Number(NamedTuple):
 
 
 def number_pattern(old: str, new: str) -> Pattern | None:
-    """None unless both texts are a number, perhaps with a sign and a unit."""
+    """The pattern of a change between numbers, perhaps with signs and units; else None."""
     if not (before := _read(old)) or not (after := _read(new)):
         return None
     if not before.sizes & after.sizes:

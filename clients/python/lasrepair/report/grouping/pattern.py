@@ -7,7 +7,7 @@ class Pattern(NamedTuple):
     """Changes in one column that have equal patterns are reviewed together."""
 
     description: str
-    """In words for people. It claims no more than the old and the new text show."""
+    """The pattern in words. It claims no more than the old and the new text show."""
     is_mixed: bool = False
     """One change of it says little about the next, so an "A to B" that recurs is set apart."""
     edit: str = ""
