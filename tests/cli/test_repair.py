@@ -53,7 +53,7 @@ def test_suggest_lists_what_repair_takes_as_labels(lasrepair):
     assert (",".join(asked), asked["row"].nunique()) == ("row,column,old,value", 2)
     asked.assign(value="checked").to_csv("ask.csv", index=False)
     done = lasrepair(f"{REPAIR} --labels ask.csv -o out.csv")
-    assert (read("out.csv") == "checked").sum(axis=None) == len(asked)
+    assert (read("out.csv") == "checked").to_numpy().sum() == len(asked)
     assert f"{len(asked)} labelled" in done.err
 
 

@@ -26,7 +26,7 @@ KINDS = {
     "reader": lambda table: table.to_reader(),
     "polars": pl.from_arrow,
     "lazy": lambda table: pl.from_arrow(table).lazy(),
-    "duckdb": lambda table: duckdb.connect().from_arrow(table),
+    "duckdb": lambda table: duckdb.from_arrow(table),
     "other": Stream,
 }
 

@@ -47,7 +47,7 @@ def test_a_repair_keeps_the_index_and_dtypes(client):
     assert_frame_equal(result.table, clean)
     assert_frame_equal(dirty, typed(DIRTY))
     assert ",".join(result.changes) == "row,column,old,value,confidence,status,reason"
-    assert len(result.changes) == (dirty != clean).sum(axis=None)
+    assert len(result.changes) == (dirty != clean).to_numpy().sum()
     assert (seen[-1].state, seen[-1].done) == ("succeeded", True)
 
 
@@ -86,7 +86,7 @@ def test_what_detect_and_suggest_give_can_be_handed_back(client):
     asked = client.suggest(SMALL, errors=errors, rows=2)
     assert 1 <= asked["row"].nunique() <= 2
     result = client.repair(SMALL, errors=errors, labels=asked.assign(value="checked"))
-    assert (result.table == "checked").sum(axis=None) == len(asked)
+    assert (result.table == "checked").to_numpy().sum() == len(asked)
 
 
 def test_an_edited_influence_matrix_is_used_as_it_is(client):

@@ -11,7 +11,8 @@ def test_every_field_of_the_contract_has_a_setting():
     message = pb.Settings()
     parts = message, message.instructor, message.corrector, message.detection
     fields = {field.name for part in parts for field in part.DESCRIPTOR.fields}
-    assert fields - set(Settings.__annotations__) == {"detection", "name", "source", "llm_dry_run"}
+    set_otherwise = {"detection", "name", "source", "llm_dry_run", "merged_columns"}
+    assert fields - set(Settings.__annotations__) == set_otherwise
 
 
 def test_defaults_are_left_to_the_server_and_zero_is_a_value():

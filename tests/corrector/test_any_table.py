@@ -154,12 +154,12 @@ def failing_in(real, fails):
 def test_a_column_whose_model_fails_is_unresolved_and_the_rest_is_repaired(monkeypatch, stage):
     if stage == "training":
         broken = failing_in(
-            corrector.train_prior, lambda _, target, *rest: len(target.lexicon) == 4
+            corrector.new_prior, lambda _, target, *rest: len(target.lexicon) == 4
         )
-        monkeypatch.setattr(corrector, "train_prior", broken)
+        monkeypatch.setattr(corrector, "new_prior", broken)
     else:
-        broken = failing_in(column.ColumnModel.predict, lambda model, *rest: model.index == 2)
-        monkeypatch.setattr(column.ColumnModel, "predict", broken)
+        broken = failing_in(column.ColumnModel.answers, lambda model, *rest: model.index == 2)
+        monkeypatch.setattr(column.ColumnModel, "answers", broken)
     found = repair(clean := towns(), {(0, 1): "", (5, 2): ""})
     assert (found[0, 1].value, found[5, 2].confidence) == (clean[0][1], 0)
     assert (

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from benchmarks.harness.processes import Servers
 from lasrepair.client import Client
 from lasrepair.corrector.registry import ENTRY_POINT_GROUP, built_in
 from lasrepair.serving.errors import InvalidInputError, PreconditionError
-from tests.harness.processes import Servers
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "own-corrector.md").read_text()
 WORKING = "class Corrector:\n    train = load = print"

@@ -83,5 +83,5 @@ def normalised(weights: Floats) -> Floats:
 
 def weight_change(before: Floats, after: Floats, pending: Cells) -> float:
     """Delta_omega. Only rows with pending cells count, or a large clean table would hide it."""
-    rows = np.unique(pending.rows)
+    rows = pending.distinct_rows()
     return float(np.abs(after[rows] - before[rows]).mean()) if len(rows) else 0.0

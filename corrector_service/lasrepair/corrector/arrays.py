@@ -17,17 +17,8 @@ def locate(ordered: NDArray[Any], wanted: NDArray[Any]) -> tuple[Ints, Mask]:
     """Where each of `wanted` stands in a sorted array, and whether it is there at all."""
     if not len(ordered):
         return np.zeros(wanted.shape, dtype=np.int64), np.zeros(wanted.shape, dtype=bool)
-    places = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
+    places = np.minimum(ordered.searchsorted(wanted), len(ordered) - 1)
     return places, ordered[places] == wanted
-
-
-def distinct(keys: Ints, bound: int) -> tuple[Ints, Ints]:
-    """The sorted distinct keys, which are below `bound`, and each key's place among them."""
-    if bound > 8 * len(keys):
-        return np.unique(keys, return_inverse=True)
-    used = np.zeros(bound, dtype=bool)
-    used[keys] = True
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
 
 
 def ranks_in_runs(groups: Ints) -> Ints:

@@ -1,11 +1,15 @@
 """Counting a column's values in groups of rows that share a key: the one way that rows vote."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from lasrepair.corrector.arrays import distinct, locate
-from lasrepair.v1.table import Floats, Ints
+from lasrepair.v1.table import Floats, Ints, distinct
+
+# A table of all pairs is quicker than a search, where it is small and is used much.
+_DENSE_SLOTS = 32
+_FEW_LOOK_UPS = 2000
 
 
 def group_rows(codes: Sequence[Ints], bounds: Sequence[int]) -> tuple[Ints, int]:
@@ -38,20 +42,28 @@ class GroupCounts:
         self.sizes = np.bincount(self.groups, self.counts).astype(np.int32)
         self.totals = np.bincount(self.groups, self.weights).astype(np.float32)
         self._lengths = np.bincount(self.groups).astype(np.int32)
+        self.most_values = int(self._lengths.max())
+        """In any one group."""
         self._starts = (self._lengths.cumsum() - self._lengths).astype(np.int32)
+        self._values = np.where(self.counts > 0, self._pairs % self._width, -1).astype(np.int32)
         by_weight = self.groups - self.weights.astype(np.float64) / (2 * self.weights.max() + 1)
         self._by_weight = np.argsort(by_weight, kind="stable").astype(np.int32)
 
     def find(self, groups: Ints, ids: Ints) -> Ints:
         """The pair of each group and value."""
-        groups, ids = np.broadcast_arrays(groups, ids)
-        asked = (groups >= 0) & (ids >= 0) & (ids < self._width - 1)
-        places, found = locate(
-            self._pairs, groups[asked].astype(np.int64) * self._width + ids[asked]
-        )
-        pairs = np.full(ids.shape, -1)
-        pairs[asked] = np.where(found, places, -1)
-        return pairs
+        keys = groups.astype(np.int64) * self._width + ids
+        keys[(groups < 0) | (ids < 0) | (ids >= self._width - 1)] = self._width - 1
+        if self._pairs[-1] < _DENSE_SLOTS * len(self._pairs) and keys.size > _FEW_LOOK_UPS:
+            pairs: Ints = self._dense[keys]
+            return pairs
+        places = np.searchsorted(self._pairs, keys)
+        return np.where((self._pairs[places] == keys) & (self.counts[places] > 0), places, -1)
+
+    @cached_property
+    def _dense(self) -> Ints:
+        table = np.full(self._pairs[-1] + 1, -1, dtype=np.int32)
+        table[self._pairs[:-1]] = np.arange(len(self._pairs) - 1)
+        return table
 
     def heaviest(self, groups: Ints, count: int) -> Ints:
         """(groups, count): each group's pairs, from the heaviest down."""
@@ -64,4 +76,5 @@ class GroupCounts:
 
     def values(self, pairs: Ints | slice = slice(None)) -> Ints:
         """The id of each pair's value; -1 for the spare one."""
-        return np.where(self.counts[pairs] > 0, self._pairs[pairs] % self._width, -1)
+        values: Ints = self._values[pairs].astype(np.int64)
+        return values

@@ -109,8 +109,11 @@ class ScreenServicer(CorrectorServiceServicer):
         return pb.SuggestRowsResponse(rows=rows)
 
     def _survey(self, table: Table, rules: Rules, progress: Callable[[float], None]) -> Survey:
-        """Not loaded through the cache: two jobs on one table must not share a cancellation."""
-        key = current_caller().owner, table.names, rules.null_markers, _digest(table)
+        """Not loaded through the cache: two jobs on one table must not share a cancellation.
+
+        The same upload gives the same column objects, for as long as a survey holds them.
+        """
+        key = current_caller().owner, table.names, rules.null_markers, table.columns
         if not (survey := self._surveys.peek(key)):
             survey = Survey(table, rules.null_markers, progress)
             self._surveys.put(key, survey, int(row_bytes(table).sum()))
@@ -140,11 +143,3 @@ class ScreenServicer(CorrectorServiceServicer):
 
 def _screening(fraction_done: float, loss: float | None) -> pb.ScreenResponse:
     return pb.ScreenResponse(fraction_done=fraction_done)
-
-
-def _digest(table: Table) -> bytes:
-    digest = hashlib.sha256()
-    for column in table.columns:
-        digest.update(repr(column.values.tolist()).encode())
-        digest.update(column.codes.tobytes())
-    return digest.digest()

@@ -34,9 +34,9 @@ class CorrectorServicer(ScreenServicer):
         key = ModelKey.new(current_caller().owner, header.job_id)
         # The table is read only once there is a slot, so a waiting call holds no memory.
         with self._trainings.take(partial(check_cancelled, context)):
-            self._surveys.discard_idle(0)  # Screening is over by now, and training needs the room.
             parent = self._parent(header.parent_model_id, description)
             training = messages.read_training(upload, settings)
+            self._surveys.discard_idle(0)  # Screening is over by now, and training needs the room.
             train = partial(corrector.train, training, parent)
             model = yield from with_progress(train, context, _training)
             self._models.add(key, Loaded(description, model))

@@ -28,9 +28,10 @@ spec:
             - { name: health, containerPort: 8081 }
             - { name: metrics, containerPort: 9090 }
           # gRPC probes cannot speak TLS, so they use a port that serves health checks alone.
-          startupProbe: { grpc: { port: 8081 }, periodSeconds: 2, failureThreshold: 60 }
-          readinessProbe: { grpc: { port: 8081 }, periodSeconds: 5, timeoutSeconds: 5 }
-          livenessProbe: { grpc: { port: 8081 }, periodSeconds: 20, timeoutSeconds: 15 }
+          # They ask after the process: one with a full disk must stay reachable for deletes.
+          startupProbe: { grpc: { port: 8081, service: process }, periodSeconds: 2, failureThreshold: 60 }
+          readinessProbe: { grpc: { port: 8081, service: process }, periodSeconds: 5, timeoutSeconds: 5 }
+          livenessProbe: { grpc: { port: 8081, service: process }, periodSeconds: 20, timeoutSeconds: 15 }
           volumeMounts:
             - { name: secrets, mountPath: /run/secrets/lasrepair, readOnly: true }
             - { name: scratch, mountPath: /tmp }

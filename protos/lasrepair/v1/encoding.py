@@ -1,16 +1,16 @@
 """Tables and cell lists to and from the batches that cross the wire."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from itertools import count, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from lasrepair.v1 import corrector_pb2, table_pb2
+from lasrepair.v1.row_decoding import RowDecoder
 from lasrepair.v1.snapshot import Labels, Repairs, Snapshot
 from lasrepair.v1.suspects import Suspects
-from lasrepair.v1.table import Cells, Column, Floats, Ints, Table, TableError, Texts, texts
+from lasrepair.v1.table import Cells, Floats, Ints, Table, TableError, Texts, texts
 
 BATCH_BYTES = 1 << 20
 _FRAMING_BYTES = 6
@@ -28,6 +28,8 @@ Batch = (
 
 def text_bytes(values: Texts) -> Ints:
     """The UTF-8 size of each text."""
+    if all(map(str.isascii, values)):
+        return np.fromiter(map(len, values), dtype=np.int64, count=len(values))
     sizes = (len(v) if v.isascii() else len(v.encode(errors="replace")) for v in values)
     return np.fromiter(sizes, dtype=np.int64, count=len(values))
 
@@ -148,7 +150,7 @@ def _repair_batch(repairs: Repairs, run: slice) -> corrector_pb2.RepairBatch:
 class SnapshotBuilder:
     """Gathers batches in any order, and raises `TableError` on anything malformed."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], *, keep_rows: bool = True) -> None:
         if not names:
             raise TableError("the table has no columns")
         seen: set[str] = set()
@@ -156,18 +158,19 @@ class SnapshotBuilder:
             if name in seen:
                 raise TableError(f"two columns are named {name!r}; give each its own name")
             seen.add(name)
-        self.row_count = 0
-        self._names = tuple(names)
-        self._indexes = [defaultdict[str, int](count().__next__) for _ in names]
-        self._codes: list[list[Ints]] = [[] for _ in names]
+        self._rows = RowDecoder(names, keep=keep_rows)
         self._flagged = table_pb2.CellBatch()
         self._labels = table_pb2.LabelBatch()
         self._repairs = corrector_pb2.RepairBatch()
         self._suspects = corrector_pb2.SuspectBatch()
 
+    @property
+    def row_count(self) -> int:
+        return self._rows.row_count
+
     def add(self, batch: Batch) -> None:
         if isinstance(batch, table_pb2.RowBatch):
-            self._add_rows(batch)
+            self._rows.add(batch)
             return
         if isinstance(batch, table_pb2.CellBatch) and not batch.probabilities:
             certain = [1.0] * len(batch.rows)
@@ -185,13 +188,12 @@ class SnapshotBuilder:
         else:
             self._repairs.MergeFrom(batch)
 
-    def build(self) -> Snapshot:
-        """Flagged cells and labels come back in row-major order, each cell once."""
-        columns = (
-            Column(texts(index), np.concatenate([np.zeros(0, np.int32), *codes]))
-            for index, codes in zip(self._indexes, self._codes, strict=True)
-        )
-        table = Table(self._names, tuple(columns))
+    def build(self, owner: str | None = None) -> Snapshot:
+        """Flagged cells and labels come back in row-major order, each cell once.
+
+        `owner` is as in `RowDecoder.table`.
+        """
+        table = self._rows.table(owner)
         flagged, probabilities = self._distinct_flags(table)
         confidences = np.array(self._repairs.confidences, np.float64)
         if not np.all((confidences >= 0) & (confidences <= 1)):
@@ -218,25 +220,6 @@ class SnapshotBuilder:
         highest = np.zeros(len(keys))
         np.maximum.at(highest, group, given)
         return Cells.of(*np.divmod(keys, table.shape[1])), highest if (highest < 1).any() else None
-
-    def _add_rows(self, batch: table_pb2.RowBatch) -> None:
-        if len(batch.columns) != len(self._names):
-            raise TableError(
-                f"a batch of rows has {len(batch.columns)} columns, "
-                f"but the table has {len(self._names)}"
-            )
-        lengths = {len(column.indices) or len(column.values) for column in batch.columns}
-        if len(lengths) > 1:
-            raise TableError("the columns of a batch of rows differ in length")
-        for column, index, parts in zip(batch.columns, self._indexes, self._codes, strict=True):
-            codes: Ints = np.fromiter(map(index.__getitem__, column.values[:]), np.int32)
-            if column.indices:
-                indices = np.array(column.indices, np.int64)
-                if indices.max() >= len(codes):
-                    raise TableError("a batch of rows has an index past the end of its values")
-                codes = codes[indices]
-            parts.append(codes)
-        self.row_count += lengths.pop()
 
     def _distinct_labels(self, table: Table) -> Labels:
         cells, values = _cells(table, self._labels, "a label"), texts(self._labels.values)

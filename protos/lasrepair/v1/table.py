@@ -14,6 +14,9 @@ Floats = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
+_SLOTS_PER_KEY = 8
+"""Up to so many, marking the keys in a table is quicker than sorting them."""
+
 
 class TableError(ValueError):
     """A table, or a list of its cells, is malformed. The message names no cell's value."""
@@ -22,6 +25,15 @@ class TableError(ValueError):
 def texts(values: Iterable[str]) -> Texts:
     """An object array of `str`. NumPy's own string type would drop trailing NUL characters."""
     return np.fromiter(values, dtype=object)
+
+
+def distinct(keys: Ints, bound: int) -> tuple[Ints, Ints]:
+    """The sorted distinct keys, which are below `bound`, and each key's place among them."""
+    if bound > _SLOTS_PER_KEY * len(keys):
+        return np.unique(keys, return_inverse=True)
+    used = np.zeros(bound, dtype=bool)
+    used[keys] = True
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +54,27 @@ class Column:
 
     def take(self, rows: Ints | slice) -> Column:
         """The given rows, keeping only the values that they use."""
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        picked = self.codes[rows]
+        if len(picked) < 2:
+            return Column(self.values[picked], np.zeros(len(picked), np.int32))
+        used, codes = distinct(picked, len(self.values))
         return Column(self.values[used], codes.astype(np.int32))
 
     def with_values(self, rows: Ints, values: Iterable[str]) -> Column:
         """A copy with `values` written at `rows`. Existing values keep their codes."""
         if not len(rows):
             return self
-        index = {value: code for code, value in enumerate(self.values)}
+        new = Column.of(values)
+        wanted = set(new.values)
+        present = np.flatnonzero(np.fromiter(map(wanted.__contains__, self.values), bool))
+        index = dict(zip(self.values[present], present.tolist(), strict=True))
+        added = texts(value for value in new.values if value not in index)
+        index.update(
+            zip(added, range(len(self.values), len(self.values) + len(added)), strict=True)
+        )
         codes = self.codes.copy()
-        codes[rows] = [index.setdefault(value, len(index)) for value in values]
-        return Column(texts(index), codes)
+        codes[rows] = np.array([index[value] for value in new.values])[new.codes]
+        return Column(np.concatenate([self.values, added]), codes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +115,9 @@ class Cells:
         kept = np.isin(self.rows, rows)
         return kept, Cells(np.searchsorted(rows, self.rows[kept]), self.columns[kept])
 
+    def distinct_rows(self) -> Ints:
+        return np.flatnonzero(np.bincount(self.rows))
+
     def keys(self, width: int) -> Ints:
         """Each cell's place in the row-major order of a table with `width` columns."""
         return self.rows.astype(np.int64) * width + self.columns
@@ -127,16 +152,16 @@ class Table:
 
     def at(self, cells: Cells) -> Texts:
         found = np.empty(len(cells), dtype=object)
-        for j, column in enumerate(self.columns):
-            here = cells.columns == j
+        for j in np.unique(cells.columns).tolist():
+            column, here = self.columns[j], cells.columns == j
             found[here] = column.values[column.codes[cells.rows[here]]]
         return found
 
     def with_values(self, cells: Cells, values: Texts) -> Table:
-        columns = (
-            column.with_values(cells.rows[cells.columns == j], values[cells.columns == j])
-            for j, column in enumerate(self.columns)
-        )
+        columns = list(self.columns)
+        for j in np.unique(cells.columns).tolist():
+            here = cells.columns == j
+            columns[j] = columns[j].with_values(cells.rows[here], values[here])
         return Table(self.names, tuple(columns))
 
     def check_cells(self, cells: Cells, what: str) -> None:

@@ -1,8 +1,10 @@
 """Reading a table from a stream of requests, within limits."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
+from lasrepair.serving.caller import current_caller
 from lasrepair.serving.errors import InvalidInputError, LimitError
 from lasrepair.serving.limits import Limits as Limits
 from lasrepair.v1 import corrector_pb2, table_pb2
@@ -39,7 +41,19 @@ class Upload:
 
     def snapshot(self, on_other: Callable[[Any], None] | None = None) -> Snapshot:
         """Read the table. Parts that are no piece of a snapshot go to `on_other`."""
-        return read_snapshot(self.header.columns, self.parts(), self._limits, on_other)
+        builder = _filled(
+            SnapshotBuilder, self.header.columns, self.parts(), self._limits, on_other
+        )
+        return builder.build(current_caller().owner)
+
+    def row_count(self) -> int:
+        """Check all that `snapshot` does, but keep no row."""
+        checking = partial(SnapshotBuilder, keep_rows=False)
+        return (
+            _filled(checking, self.header.columns, self.parts(), self._limits)
+            .build()
+            .table.shape[0]
+        )
 
 
 def read_query(names: Sequence[str], query: corrector_pb2.Query, limits: Limits) -> Snapshot:
@@ -47,17 +61,22 @@ def read_query(names: Sequence[str], query: corrector_pb2.Query, limits: Limits)
     return read_snapshot(names, parts, limits)
 
 
-def read_snapshot(
+def read_snapshot(names: Sequence[str], parts: Iterable[Any], limits: Limits) -> Snapshot:
+    return _filled(SnapshotBuilder, names, parts, limits).build()
+
+
+def _filled(
+    new_builder: Callable[[Sequence[str]], SnapshotBuilder],
     names: Sequence[str],
     parts: Iterable[Any],
     limits: Limits,
     on_other: Callable[[Any], None] | None = None,
-) -> Snapshot:
+) -> SnapshotBuilder:
     """Checks the limits after each part, so that an oversized upload is refused as it arrives."""
     limits.check("max_columns", len(names), "the table has more than {} columns")
     if _longest(names) > _MAX_NAME_BYTES:
         raise LimitError(f"a column's name is longer than {_MAX_NAME_BYTES:,} bytes")
-    builder, received = SnapshotBuilder(names), 0
+    builder, received = new_builder(names), 0
     for part in parts:
         size = part.ByteSize()
         received += size + _FRAME_BYTES
@@ -71,7 +90,7 @@ def read_snapshot(
             limits.check("max_rows", builder.row_count, "the table has more than {} rows")
         elif on_other:
             on_other(part)
-    return builder.build()
+    return builder
 
 
 def _longest(values: Iterable[str]) -> int:

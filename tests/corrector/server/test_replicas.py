@@ -4,12 +4,12 @@ import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from benchmarks.harness.processes import wait_until
 from lasrepair.serving.caller import Caller
 from lasrepair.v1 import corrector_pb2 as pb
 from lasrepair.v1.corrector_pb2_grpc import CorrectorServiceStub
 from tests.corrector.server.doubles import CommonestCorrector, export, generate, train
 from tests.harness.in_process import corrector, fails_with
-from tests.harness.processes import wait_until
 
 
 def files(store):

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from benchmarks.harness.processes import wait_until
 from lasrepair.corrector.interface import TrainingSettings
 from lasrepair.v1 import corrector_pb2 as pb
 from lasrepair.v1.encoding import BATCH_BYTES, encode_query
@@ -9,7 +10,6 @@ from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells, Table
 from tests.corrector.server.doubles import SNAPSHOT, generate, train, train_requests
 from tests.harness.in_process import fails_with
-from tests.harness.processes import wait_until
 
 
 def contexts(*columns):

@@ -121,10 +121,11 @@ def test_the_rankers_gradient_is_that_of_its_loss():
     weights = rng.uniform(0.5, 1.5, 9)
     arrays = rng.normal(size=(9, 4, 5)), rng.normal(size=(9, 4)), rng.integers(4, size=9)
     batch = ranker.Examples(*arrays, weights / weights.mean())
+    features = batch.features.transpose(2, 0, 1)
     parameters = [rng.normal(0, 0.5, (5, 3)), rng.normal(0, 0.5, 3)]
     for p, gradient in zip(parameters, ranker._gradients(batch, *parameters), strict=True):
         step = rng.normal(size=p.shape) * 1e-6
-        before = batch.loss(ranker.Ranker(*parameters, 1.0).correction(batch.features))
+        before = batch.loss(ranker.Ranker(*parameters, 1.0).correction(features))
         p += step
-        after = batch.loss(ranker.Ranker(*parameters, 1.0).correction(batch.features))
+        after = batch.loss(ranker.Ranker(*parameters, 1.0).correction(features))
         assert after - before == pytest.approx((gradient * step).sum(), rel=0.02)

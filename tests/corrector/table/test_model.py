@@ -1,6 +1,7 @@
 import json
 import random
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import generated
+from lasrepair.corrector.table.context.keys import Key
 from lasrepair.corrector.table.corrector import TableCorrector
+from lasrepair.corrector.table.errors.pairs import Channel
 from lasrepair.serving.errors import PreconditionError
+from lasrepair.v1.snapshot import Repairs
+from lasrepair.v1.table import texts
 from tests.corrector.table.tables import predict, repair, snapshot_of, towns, train
 
 VERSION_1 = Path(__file__).parent / "version_1"
@@ -37,7 +42,9 @@ def test_a_loaded_model_answers_as_the_trained_one(trained, tmp_path):
     assert predict(TableCorrector().load(tmp_path), snapshot, top_k=3) == found
 
 
-def test_the_number_of_threads_changes_nothing(trained):
+def test_the_number_of_threads_changes_nothing(trained, monkeypatch):
+    monkeypatch.setattr("lasrepair.corrector.table.corrector._MIN_ROWS_FOR_THREADS", 0)
+    monkeypatch.setattr("lasrepair.corrector.table.model._MIN_CELLS_FOR_THREADS", 0)
     snapshot, _, found = trained
     assert predict(train(snapshot, threads=3), snapshot, top_k=3) == found
 
@@ -65,10 +72,27 @@ def test_a_forced_token_is_the_value_with_its_own_confidence():
     assert found[0, 1].confidence < 0.05
 
 
-def test_training_again_on_the_same_table_is_skipped_but_not_on_new_weights(trained):
-    snapshot, model, _ = trained
-    assert train(snapshot, parent=model) is model
-    assert train(snapshot, parent=model, weights=[1, 3] * 150) is not model
+def test_a_loaded_model_trains_on_as_the_trained_one(trained, tmp_path):
+    snapshot, model, found = trained
+    model.save(tmp_path)
+    answers = list(found.values())
+    values, confidences = texts(p.value for p in answers), np.array([p.confidence for p in answers])
+    again = replace(snapshot, repairs=Repairs(snapshot.pending, values, confidences))
+    from_memory, from_store = (
+        predict(train(again, parent=parent, weights=[1, 3] * 150), again, top_k=3)
+        for parent in (model, TableCorrector().load(tmp_path))
+    )
+    assert from_memory == from_store != found
+
+
+def test_renaming_a_class_breaks_no_stored_model(trained, tmp_path):
+    snapshot, model, found = trained
+    try:
+        Key.__name__ = Channel.__name__ = "Renamed"
+        model.save(tmp_path)
+    finally:
+        Key.__name__, Channel.__name__ = "Key", "Channel"
+    assert predict(TableCorrector().load(tmp_path), snapshot, top_k=3) == found
 
 
 def test_a_column_without_flagged_cells_is_learned_only_on_request():

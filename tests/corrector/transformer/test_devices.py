@@ -9,12 +9,12 @@ pytest.importorskip("onnxruntime", reason="needs the transformer extra")
 import onnxruntime
 import torch
 
+from benchmarks.harness.processes import Servers, clean_environment
 from lasrepair.corrector.transformer import devices, onnx_providers
 from lasrepair.corrector.transformer.engines import Engines
 from lasrepair.corrector.transformer.memory import is_out_of_memory
 from lasrepair.corrector.transformer.options import TransformerOptions
 from lasrepair.serving.errors import PreconditionError
-from tests.harness.processes import Servers, clean_environment
 
 CUDA, CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 

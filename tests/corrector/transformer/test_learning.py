@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
+from benchmarks.harness.processes import Servers
 from lasrepair.client import AccessError, Client
 from tests.corrector.transformer.tables import quietly, training, values
-from tests.harness.processes import Servers
 
 TOWNS = {"1": "Tromsø", "2": "{x", "3": "京", "4": "a  b", "5": "042"}
 TYPOS = {"1": "Trxmsø", "2": "", "3": "", "4": "a xb", "5": "0x2"}

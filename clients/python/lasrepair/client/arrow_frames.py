@@ -89,11 +89,16 @@ class _PolarsDocument(ArrowDocument):
     def stored(self, row: int, column: int, value: str, restoring: bool) -> str:
         if column in self._foreign:
             raise MisfitError(f"a column of {self._frame.dtypes[column]} cannot be repaired")
+        categories = self._enums.get(column)
+        if value and categories is not None and value not in categories:
+            raise MisfitError("the value is not one of the column's categories")
         return super().stored(row, column, value, restoring)
 
     def _read(self) -> pa.Table:
         self._is_lazy = hasattr(self._source, "collect")
         self._frame = self._source.collect() if self._is_lazy else self._source
+        types = enumerate(self._frame.dtypes)
+        self._enums = {j: set(t.categories) for j, t in types if type(t).__name__ == "Enum"}
         self._foreign, columns = set[int](), []
         for j, series in enumerate(self._frame.get_columns()):
             if re.search(r"\b(Object|U?Int128)\b", str(series.dtype)):

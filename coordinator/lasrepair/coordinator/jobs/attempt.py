@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import grpc
@@ -17,6 +17,7 @@ from lasrepair.serving.errors import DiskFullError, ServiceError, UnavailableErr
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.corrector_pb2 import DeleteModelsRequest
 from lasrepair.v1.snapshot import Repairs, Snapshot
+from lasrepair.v1.table_pb2 import RowBatch
 
 _REPORT_SECONDS = 0.2
 
@@ -43,6 +44,9 @@ class Attempt:
             if earlier.HasField("review"):
                 self.summary.review.CopyFrom(earlier.review)
         return header, snapshot
+
+    def rows(self) -> Iterator[RowBatch]:
+        return records.read_rows(self.lease.database, self.lease.job_id)
 
     def report(self, stage: str, fraction_done: float = 0) -> None:
         self.calls.check()
@@ -83,7 +87,7 @@ class Attempt:
         superseded, self._model = self._model, state.model
         # Only to keep the store small meanwhile: the job's end removes whatever is left.
         with contextlib.suppress(ServiceError):
-            if superseded:
+            if superseded not in ("", state.model):
                 model_store.delete_models(self.calls, DeleteModelsRequest(model_ids=[superseded]))
 
     def succeed(

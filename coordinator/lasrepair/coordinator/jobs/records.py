@@ -16,11 +16,13 @@ from lasrepair.coordinator import em
 from lasrepair.coordinator.peers.corrector import iteration_parts
 from lasrepair.coordinator.store import blobs
 from lasrepair.coordinator.store.database import Database
+from lasrepair.serving.caller import current_caller
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.corrector_pb2 import RepairBatch, TrainHeader, TrainRequest
 from lasrepair.v1.encoding import SnapshotBuilder, row_batches
 from lasrepair.v1.snapshot import Repairs, Snapshot
 from lasrepair.v1.table import Cells, texts
+from lasrepair.v1.table_pb2 import RowBatch
 
 
 def read_upload(database: Database, job_id: str) -> tuple[pb.JobHeader, Snapshot]:
@@ -30,7 +32,13 @@ def read_upload(database: Database, job_id: str) -> tuple[pb.JobHeader, Snapshot
     for request in requests:
         if (part := request.WhichOneof("part") or "end") != "end":
             builder.add(getattr(request, part))
-    return header, builder.build()
+    return header, builder.build(current_caller().owner)
+
+
+def read_rows(database: Database, job_id: str) -> Iterator[RowBatch]:
+    """The upload's rows as they came, which is quicker than encoding them again."""
+    requests = blobs.read(database, job_id, "upload", pb.SubmitJobRequest)
+    return (request.rows for request in requests if request.HasField("rows"))
 
 
 def read_summary(database: Database, job_id: str) -> pb.JobSummary:

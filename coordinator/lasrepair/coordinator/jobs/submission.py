@@ -40,7 +40,7 @@ def read_job(
         column_order(model, header.columns)
         # The latest version may be another by the time that the job runs.
         header.repair.model.version = model.version
-    row_count, _ = upload.snapshot().table.shape
+    row_count = upload.row_count()
     if header.HasField("fit") and not row_count:
         raise InvalidInputError("the table has no rows, so there is nothing to fit a model on")
     packed = blobs.pack([pb.SubmitJobRequest(header=header)]) + packer.packed()

@@ -117,7 +117,7 @@ class _Task:
         self._instruction()
         screen = self._screen
         if not screen.profiles:
-            screen = replace(screen, given=sketch(self.given, self.header.settings.seed))
+            screen = replace(screen, given=sketch(self.given, self.header.settings.seed), rows=None)
             screen.one_pass(None, None)
         self.attempt.summary.profiles.extend(screen.profiles)
         if self.header.settings.instructor.llm_review:
@@ -134,7 +134,8 @@ class _Task:
     @cached_property
     def _screen(self) -> RemoteScreen:
         detection = self.header.settings.detection
-        return RemoteScreen(self.attempt.calls, self.given, detection, self.attempt.report)
+        attempt = self.attempt
+        return RemoteScreen(attempt.calls, self.given, detection, attempt.report, attempt.rows)
 
     @cached_property
     def _screening(self) -> screening.Screening:
@@ -231,7 +232,7 @@ class _Task:
             all_columns=all_columns,
             job_id=attempt.lease.job_id,
         )
-        corrector = RemoteCorrector(attempt.calls, header, attempt.report)
+        corrector = RemoteCorrector(attempt.calls, header, attempt.report, attempt.rows)
         state = attempt.starting_state(dirty)
         # A reviewed job has two loops, which one checkpoint could not tell apart.
         reviewed = self.header.settings.instructor.llm_review

@@ -16,25 +16,35 @@ from lasrepair.v1 import encoding
 from lasrepair.v1.corrector_pb2_grpc import CorrectorServiceStub
 from lasrepair.v1.snapshot import Repairs, Snapshot
 from lasrepair.v1.table import Floats, Texts
-from lasrepair.v1.table_pb2 import UploadEnd
+from lasrepair.v1.table_pb2 import RowBatch, UploadEnd
 
 Answer = TypeVar("Answer")
 Report = Callable[[str, float], None]
 """Takes a stage's name, and how much of it is done."""
+EncodedRows = Callable[[], Iterable[RowBatch]]
 
 # The table corrector pays by the call, and a transformer by the row.
-_TABLE_BATCH_ROWS = 2000
+_TABLE_BATCH_ROWS = 10_000
 _TRANSFORMER_BATCH_ROWS = 64
 _WEIGHTS_PER_BATCH = encoding.BATCH_BYTES // 8
 
 
 class RemoteCorrector:
     def __init__(
-        self, calls: Calls, header: pb.TrainHeader, report: Report = lambda stage, done: None
+        self,
+        calls: Calls,
+        header: pb.TrainHeader,
+        report: Report = lambda stage, done: None,
+        rows: EncodedRows | None = None,
     ) -> None:
-        """`header` is that of every Train, but for the parent."""
+        """`header` is that of every Train, but for the parent. So are the `rows`, if given."""
+        self._rows = rows
         self._calls, self._header, self._report = calls, header, report
         self._stub = CorrectorServiceStub(calls.peers.corrector)
+
+    @property
+    def learns_at_once(self) -> bool:
+        return self._header.settings.name in ("", "table")
 
     def train(self, table: Snapshot, weights: Floats | None, parent: str) -> str:
         header = pb.TrainHeader(parent_model_id=parent)
@@ -42,7 +52,8 @@ class RemoteCorrector:
 
         def requests() -> Iterator[pb.TrainRequest]:
             yield pb.TrainRequest(header=header)
-            yield from (pb.TrainRequest(rows=b) for b in encoding.row_batches(table.table))
+            rows = self._rows() if self._rows else encoding.row_batches(table.table)
+            yield from (pb.TrainRequest(rows=b) for b in rows)
             yield from (pb.TrainRequest(flagged=b) for b in encoding.cell_batches(table.flagged))
             yield from (pb.TrainRequest(labels=b) for b in encoding.label_batches(table.labels))
             yield from iteration_parts(table.repairs, weights)

@@ -21,6 +21,7 @@ from lasrepair.v1.table import Cells, Ints
 
 # A cell's address in the flagged list and in another, with a confidence or a forced token.
 _CELL_BYTES = 48
+_QUERY_BYTES = 8 * BATCH_BYTES
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Batch:
 
 def batches(table: Snapshot, most_rows: int) -> list[Batch]:
     """Only the rows with pending cells. The cuts depend on the table alone, never on replicas."""
-    rows = np.unique(table.pending.rows)
+    rows = table.pending.distinct_rows()
     part = table if len(rows) == table.table.shape[0] else table.take(rows)
 
     def by_row(cells: Cells, sizes: Ints | None = None) -> Ints:
@@ -53,7 +54,10 @@ def batches(table: Snapshot, most_rows: int) -> list[Batch]:
         sizes += by_row(extra.cells, text_bytes(extra.values))
     # Equal shares, so that no core or replica is left with a stub.
     share = math.ceil(len(rows) / math.ceil(len(rows) / most_rows)) if len(rows) else 1
-    return [Batch(part, run) for run in split_by_size(np.maximum(sizes, BATCH_BYTES // share))]
+    return [
+        Batch(part, run)
+        for run in split_by_size(np.maximum(sizes, _QUERY_BYTES // share), _QUERY_BYTES)
+    ]
 
 
 def top_tokens(cells: Sequence[pb.TopTokens], k: int, shared: dict[str, str]) -> TopTokens:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from lasrepair.coordinator.peers.calls import Calls
-from lasrepair.coordinator.peers.corrector import Report, weight_batches
+from lasrepair.coordinator.peers.corrector import EncodedRows, Report, weight_batches
 from lasrepair.serving.errors import ServiceError
 from lasrepair.v1 import corrector_pb2 as pb
 from lasrepair.v1 import encoding
@@ -27,6 +27,8 @@ class RemoteScreen:
     given: Snapshot
     settings: DetectionSettings
     report: Report
+    rows: EncodedRows | None = None
+    """Those of `given`, if they are at hand."""
     profiles: list[ColumnProfile] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -50,7 +52,7 @@ class RemoteScreen:
 
         def requests() -> Iterator[pb.ScreenRequest]:
             yield pb.ScreenRequest(header=header)
-            yield from (pb.ScreenRequest(**part) for part in _parts(self.given))
+            yield from (pb.ScreenRequest(**part) for part in _parts(self.given, self.rows))
             yield from (pb.ScreenRequest(suspects=b) for b in encoding.suspect_batches(bare))
             yield from (pb.ScreenRequest(weights=b) for b in weight_batches(weights))
             yield pb.ScreenRequest(end=UploadEnd())
@@ -115,9 +117,9 @@ def suggest_rows(
     return list(calls.make("corrector", stub.SuggestRows.future, requests).rows)
 
 
-def _parts(given: Snapshot) -> Iterator[dict[str, Any]]:
+def _parts(given: Snapshot, rows: EncodedRows | None = None) -> Iterator[dict[str, Any]]:
     """As the fields of a request."""
-    yield from ({"rows": batch} for batch in encoding.row_batches(given.table))
+    yield from ({"rows": b} for b in (rows() if rows else encoding.row_batches(given.table)))
     flagged = encoding.cell_batches(given.flagged, given.flag_probabilities)
     yield from ({"flagged": batch} for batch in flagged)
     yield from ({"labels": batch} for batch in encoding.label_batches(given.labels))

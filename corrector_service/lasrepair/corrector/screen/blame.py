@@ -17,24 +17,19 @@ class Blame:
     """For each row, the strength of the dependencies that it keeps and of those that it breaks."""
 
     def __init__(self, votes: Sequence[Votes], ids: Sequence[Ints]) -> None:
-        self._votes, self._ids, rows = votes, ids, len(ids[0])
-
-        def zeros() -> Floats:
-            return np.zeros((2, rows), dtype=np.float16)
-
-        self._by_key = defaultdict[Key, Floats](zeros)
-        self._as_key = defaultdict[int, Floats](zeros)
-        self._as_target = defaultdict[int, Floats](zeros)
+        self._ids, self._votes = ids, votes
+        self._by_key = defaultdict[Key, list[Votes]](list)
+        self._as_key = defaultdict[int, list[Votes]](list)
+        self._as_target = defaultdict[int, list[Votes]](list)
         for each in votes:
             if each.dependency.hold >= _MIN_HOLD:
-                key, verdicts = each.dependency.key, _verdicts(each, np.arange(rows))
-                self._by_key[key] += verdicts
-                for column in key.columns:
-                    self._as_key[column] += verdicts
-                self._as_target[each.dependency.target] += verdicts
+                self._by_key[each.dependency.key].append(each)
+                for column in each.dependency.key.columns:
+                    self._as_key[column].append(each)
+                self._as_target[each.dependency.target].append(each)
 
     def of_cells(self, column: int, rows: Ints) -> Features:
-        kept, broken = self._as_key[column][:, rows]
+        kept, broken = _summed(self._as_key[column], rows)
         return {"as a key keeps": kept, "as a key breaks": broken}
 
     def of_new_keys(self, column: int, rows: Ints, new: Ints) -> Features:
@@ -54,8 +49,8 @@ class Blame:
         """What the rest of each row says of the key that `votes` goes by."""
         key = votes.dependency.key
         own = _verdicts(votes, rows) * (votes.dependency.hold >= _MIN_HOLD)
-        kept, broken = self._by_key[key][:, rows] - own
-        as_targets = np.array([self._as_target[column][:, rows] for column in key.columns])
+        kept, broken = _summed(self._by_key[key], rows) - own
+        as_targets = np.array([_summed(self._as_target[column], rows) for column in key.columns])
         return {
             "key keeps others": kept,
             "key breaks others": broken,
@@ -64,12 +59,14 @@ class Blame:
         }
 
 
+def _summed(votes: Sequence[Votes], rows: Ints) -> Floats:
+    return sum((_verdicts(each, rows) for each in votes), np.zeros((2, len(rows)), np.float16))
+
+
 def _verdicts(votes: Votes, rows: Ints) -> Floats:
     """(2, rows): the strength of the group's leading value where the row has it, and where not."""
     dependency, groups, own = votes.dependency, votes.groups[rows], votes.own[rows]
-    counts = dependency.counts
-    every = np.arange(len(dependency.leaders))
-    leading = counts.counts[counts.find(every, dependency.leaders)][groups]
+    leading = dependency.leading[groups]
     agrees = own == dependency.leaders[groups]
     holding = leading - (agrees & (votes.weights is not None))
     strength = dependency.hold * holding.clip(min=0) / (votes.others(rows) + 1) * (own >= 0)

@@ -30,7 +30,10 @@ class _Part(NamedTuple):
 
 
 class Candidates:
-    """A *case* is a cell, and an *entry* is one new value for it. Entries are in case order."""
+    """A *case* is a cell, and an *entry* is one new value for it. Entries are in case order.
+
+    With no case, it has only its length.
+    """
 
     def __init__(self, query: Query, j: int) -> None:
         self.query, self.j = query, j
@@ -46,6 +49,8 @@ class Candidates:
         for part in parts:
             suspected[part.rows] = True
         self.rows: Ints = np.flatnonzero(suspected & ~query.assessed.notes)
+        if not len(self.rows):
+            return
         self.old: Ints = self._codes[self.rows]
         self.computed = self._computed()
         """(cases,): what a formula or a derivation makes of the row, or None."""
@@ -79,15 +84,15 @@ class Candidates:
 
     def _of_shifts(self) -> Iterator[_Part]:
         for rows, values, _ in shifts(self.query.assessed.columns, self.j):
-            yield _Part(
-                rows, values, np.tile([ErrorType.COLUMN_SHIFT, *_NO_DETAILS], (len(rows), 1))
-            )
+            if len(rows):
+                details = np.tile([ErrorType.COLUMN_SHIFT, *_NO_DETAILS], (len(rows), 1))
+                yield _Part(rows, values, details)
 
     def _of_keys(self, suspected: Mask) -> Iterator[_Part]:
         for votes in self.query.votes[self.j]:
             rows, ids = votes.challenges(suspected)
-            asked = suspected[rows] | ~self._missing[rows]
-            yield self._predicted(rows[asked], self.assessment.profile.values[ids[asked]])
+            if (asked := suspected[rows] | ~self._missing[rows]).any():
+                yield self._predicted(rows[asked], self.assessment.profile.values[ids[asked]])
 
     def _computed(self) -> Texts:
         """Only for a cell that is missing, odd or of the wrong sign."""

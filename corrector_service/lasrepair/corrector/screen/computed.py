@@ -10,9 +10,10 @@ import numpy as np
 
 from lasrepair.corrector.screen.profile import Profile
 from lasrepair.corrector.table.context.derivations import Derivation, find_derivations
-from lasrepair.corrector.table.context.formulas import Formula, exact_inputs, find_estimates
+from lasrepair.corrector.table.context.estimates import exact_inputs, find_estimates
+from lasrepair.corrector.table.context.formulas import Formula
 from lasrepair.corrector.table.context.rows import Rows
-from lasrepair.corrector.table.text.lexicon import Candidates, Lexicon
+from lasrepair.corrector.table.text.lexicon import Lexicon, ValueIds
 from lasrepair.corrector.values.numbers import NumberFormat
 from lasrepair.v1.table import Ints, Texts, texts
 
@@ -36,7 +37,7 @@ class Computed:
 
     def values(self, rows: Rows) -> Texts:
         """None where it cannot read its inputs."""
-        candidates = Candidates(Lexicon(()))
+        candidates = ValueIds(Lexicon(()))
         votes = self.predictor.vote(rows, candidates)
         best = votes.ids[np.arange(len(rows)), votes.weights.argmax(axis=1)]
         return np.array([candidates.text(i) if i >= 0 else None for i in best], dtype=object)

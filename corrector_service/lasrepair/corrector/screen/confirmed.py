@@ -15,7 +15,7 @@ from lasrepair.corrector.screen.evidence import Evidence, Query
 from lasrepair.corrector.screen.judgement import LABELS, MAX_PROBABILITY
 from lasrepair.corrector.screen.labels import ColumnLabels
 from lasrepair.corrector.screen.reasons import key_reasons
-from lasrepair.corrector.table.context.votes import listed
+from lasrepair.corrector.table.context.predictor import listed
 from lasrepair.corrector.values.missing import may_be_missing
 from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Floats, Ints, Mask

@@ -16,6 +16,7 @@ from lasrepair.v1.table import Floats, Ints, Mask
 # These only bound what is looked at.
 _MIN_HOLD = 0.7
 _MIN_CANDIDATE_SHARE = 0.3
+_MOST_OWN_WEIGHT = 1.01
 
 
 class Dependency:
@@ -43,9 +44,14 @@ class Dependency:
         )
         self._top = self.counts.heaviest(np.arange(len(self.rows_in)), 2)
         self.leaders = self.counts.values(self._top[:, 0])
+        first, second = self.counts.weights[self._top].T
+        self.is_close: Mask = (second > 0) & (first - second <= _MOST_OWN_WEIGHT)
+        """By group: whether one vote could turn it."""
         # The first row of a group agrees with itself, which shows nothing.
         self._trials = (self.counts.sizes - 1).clip(min=0)
-        self._hits = (self.counts.counts[self._top[:, 0]] - 1).clip(min=0)
+        self.leading: Ints = self.counts.counts[self._top[:, 0]]
+        """By group: how many rows hold its leading value."""
+        self._hits = (self.leading - 1).clip(min=0)
         self.hold = float(self._hits.sum() / (self._trials.sum() + 1))
         self.reach = int(self._hits.sum())
         """How many rows it is right about."""
@@ -170,9 +176,15 @@ class Votes:
     def challenges(self, suspected: Mask) -> tuple[Ints, Ints]:
         """The rows for which the group favours another value, and that value."""
         dependency, counts = self.dependency, self.dependency.counts
-        pairs = dependency.challenger(self.groups, self.own)
-        rows = np.flatnonzero((counts.counts[pairs] > 0) & (suspected | dependency.holds))
-        ids = counts.values(pairs[rows])
+        # A row that has its group's leading value can be outvoted only once its own vote is out.
+        open_ = self.own != dependency.leaders[self.groups]
+        if self.weights is not None:
+            open_ |= dependency.is_close[self.groups]
+        rows = np.flatnonzero(open_ & (self.groups >= 0) & (suspected | dependency.holds))
+        if not len(rows):
+            return rows, rows
+        pairs = dependency.challenger(self.groups[rows], self.own[rows])
+        rows, ids = rows[counts.counts[pairs] > 0], counts.values(pairs[counts.counts[pairs] > 0])
         _, theirs = self.support(rows, ids)
         _, ours = self.support(rows, self.own[rows])
         kept = (theirs >= _MIN_CANDIDATE_SHARE) & (theirs > ours)

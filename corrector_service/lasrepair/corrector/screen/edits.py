@@ -110,7 +110,7 @@ def pair_features(old: str, new: str, profile: Profile) -> dict[str, float]:
 
 
 def signature(old: str, new: str) -> str:
-    """What two errors of one habit have in common, such as the character that was typed."""
+    """What two errors of one pattern have in common, such as the character that was typed."""
     edit, (_, removed, added) = _edit(old, new), _difference(old, new)
     if (
         len(old) == len(new)

@@ -65,7 +65,7 @@ class Described:
         found: Mask = (c.types == ErrorType.SIGN) & ~self.is_settled
         if self.is_computed.any() and c.assessment.profile.missing_share > _MAX_GAPS_IN_A_COPY:
             computed = c.query.evidence.survey.computed(c.j)
-            if computed and len(computed.predictor.columns) == 1:
+            if computed and len(computed.predictor.inputs) == 1:
                 found |= self.is_computed & ~np.isin(c.types, OF_THE_VALUE)
         return found
 
@@ -129,7 +129,9 @@ class Described:
             ),
         }
         if rates := c.query.evidence.rates:
-            found |= {name: values[places] for name, values in rates.habits(c.j, pairs).items()}
+            found |= {
+                name: values[places] for name, values in rates.recurrences(c.j, pairs).items()
+            }
         # A new row gets these even if no row of its batch has edits, so that batches do not matter.
         if "edits" in found or not c.query.assessed.fitted:
             edits = np.nan_to_num(found.get("edits", np.zeros(len(c.case))))
@@ -207,5 +209,7 @@ def _gathered(parts: Iterable[tuple[Features, Ints]], size: int) -> Features:
     found: Features = {}
     for features, places in parts:
         for name, values in features.items():
-            found.setdefault(name, np.full(size, np.nan, dtype=np.float32))[places] = values
+            if name not in found:
+                found[name] = np.full(size, np.nan, dtype=np.float32)
+            found[name][places] = values
     return found

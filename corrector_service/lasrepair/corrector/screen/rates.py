@@ -66,7 +66,7 @@ class Rates:
             "table sure types": np.full(len(old), np.count_nonzero(sure_elsewhere)),
         }
 
-    def habits(self, j: int, pairs: Sequence[tuple[str, str]]) -> Features:
+    def recurrences(self, j: int, pairs: Sequence[tuple[str, str]]) -> Features:
         """For each old and new value: how many other wrong values went wrong in the same way."""
         counts = np.zeros((2, len(pairs)), dtype=np.float32)
         for i, (old, new) in enumerate(pairs if self._signatures else ()):
@@ -74,6 +74,7 @@ class Rates:
             own = self._signatures.get((j, old)) == step
             counts[:, i] = self._in_table[step] - own, self._in_column[j, step] - own
         share = counts[0] / (len(self._signatures) + 1)
+        # The shipped weights know the features by these names.
         return {"table habit": counts[0], "column habit": counts[1], "table habit share": share}
 
     def doubts(self, j: int) -> Floats:

@@ -8,7 +8,7 @@ from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.evidence import Query
 from lasrepair.corrector.screen.features import Described
 from lasrepair.corrector.screen.profile import Profile
-from lasrepair.corrector.table.context.votes import listed
+from lasrepair.corrector.table.context.predictor import listed
 from lasrepair.corrector.values.kind import Change
 from lasrepair.v1.table import Ints, Texts, texts
 
@@ -44,9 +44,7 @@ def entry_reasons(described: Described, entries: Ints) -> Texts:
     if (is_computed := described.is_computed[entries]).any() and (
         computed := c.query.evidence.survey.computed(c.j)
     ):
-        support[is_computed] = computed.predictor.reason(
-            c.query.assessed.table.names, profile.name, 0, 0
-        )
+        support[is_computed] = computed.predictor.reason(c.query.assessed.table.names)
     errors = map(_error, c.types[entries].tolist(), c.details[entries, 1].tolist(), values)
     return texts("; ".join(filter(None, parts)) for parts in zip(errors, support, strict=True))
 

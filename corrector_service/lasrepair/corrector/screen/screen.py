@@ -160,7 +160,8 @@ class Screen:
 
 def _with_labels(found: Suspects, given: Snapshot, j: int) -> Suspects:
     """A labelled cell is wrong if its label differs, and else right."""
-    here = given.labels.cells.columns == j
+    if not (here := given.labels.cells.columns == j).any():
+        return found
     cells, values = given.labels.cells[here], given.labels.values[here]
     differs = given.table.at(cells) != values
     rows, ones = cells.rows[differs], np.ones(differs.sum())

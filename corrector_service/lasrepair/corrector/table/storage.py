@@ -4,7 +4,7 @@ Indexes and language models are not stored. They follow from these, and are rebu
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,16 +16,16 @@ from safetensors.numpy import load_file, save_file
 from lasrepair.corrector.census import Census
 from lasrepair.corrector.stored_text import column_arrays, read_column
 from lasrepair.corrector.table.column import ColumnModel
-from lasrepair.corrector.table.context.derivations import Derivation
-from lasrepair.corrector.table.context.formulas import Estimate, Formula
-from lasrepair.corrector.table.context.keys import Key
-from lasrepair.corrector.table.context.neighbours import Neighbours
-from lasrepair.corrector.table.context.prior import Panel, Prior
+from lasrepair.corrector.table.context.estimates import Estimate
+from lasrepair.corrector.table.context.prior import Ensemble, Prior
 from lasrepair.corrector.table.context.ranker import Ranker
 from lasrepair.corrector.table.context.rows import Rows, Target
+from lasrepair.corrector.table.context.selection import PREDICTORS
 from lasrepair.corrector.table.errors import rewrites
-from lasrepair.corrector.table.errors.channel import Channel, Suspects
 from lasrepair.corrector.table.errors.conventions import has_one_unit
+from lasrepair.corrector.table.errors.error_types import ERROR_TYPES
+from lasrepair.corrector.table.errors.flagged import FlaggedValues
+from lasrepair.corrector.table.errors.pairs import Channel
 from lasrepair.corrector.table.errors.rules import Rule
 from lasrepair.corrector.table.errors.typos import TypoModel
 from lasrepair.corrector.table.text.pieces import Piece
@@ -37,15 +37,28 @@ FORMAT_VERSION = 2
 
 _LEARNED, _ARRAYS = "table-model.json", "table-model.safetensors"
 _UNKNOWN = "\ud800"  # No upload holds a lone surrogate.
-# The only classes that a file can name. Their names and fields are part of the format.
+# The only records that a file can name. These names and the records' fields are part of the format.
 _RECORDS: dict[str, type] = {
-    record.__name__: record
-    for record in (
-        *(Key, Neighbours, Derivation, Formula, Estimate, Piece, NumberStyle),
-        *(Channel, TypoModel, Rule, rewrites.Named, rewrites.Constant, rewrites.Replace),
-        *(rewrites.Cut, rewrites.Template, rewrites.Regroup, rewrites.Restyle),
-    )
+    **{each.STORED_AS: each for each in PREDICTORS},
+    "Estimate": Estimate,
+    "Piece": Piece,
+    "NumberStyle": NumberStyle,
+    "Channel": Channel,
+    "TypoModel": TypoModel,
+    "Rule": Rule,
+    "Named": rewrites.Named,
+    "Constant": rewrites.Constant,
+    "Replace": rewrites.Replace,
+    "Cut": rewrites.Cut,
+    "Template": rewrites.Template,
+    "Regroup": rewrites.Regroup,
+    "Restyle": rewrites.Restyle,
 }
+_NAMES = {record: name for name, record in _RECORDS.items()}
+_ERROR_TYPES_OF_FORMAT_1 = (
+    *("false flag", "placeholder", "swap", "foreign text"),
+    *("typo", "noise", "shortening", "shared error"),
+)
 
 
 def save(
@@ -56,23 +69,23 @@ def save(
     folder: Path,
 ) -> None:
     arrays: dict[str, NDArray[Any]] = {"trust": memory.trust}
-    used = {k for j, model in models.items() for k in (j, *model.prior.panel.columns)}
+    used = {k for j, model in models.items() for k in (j, *model.prior.ensemble.inputs)}
     for k in used:
         arrays |= column_arrays(str(k), memory.table.columns[k])
         arrays[f"{k}.uploaded"] = uploaded.columns[k].codes.astype(arrays[f"{k}.codes"].dtype)
     columns = []
     for j, model in models.items():
-        panel = model.prior.panel
+        ensemble = model.prior.ensemble
         arrays["weights"] = model.prior.target.weights
-        arrays[f"{j}.inner"], arrays[f"{j}.outer"] = panel.ranker.inner, panel.ranker.outer
+        arrays[f"{j}.inner"], arrays[f"{j}.outer"] = ensemble.ranker.inner, ensemble.ranker.outer
         columns.append(
             {
                 "index": j,
-                "witnesses": panel.witnesses,
-                "doubts": panel.doubts,
-                "strength": panel.ranker.strength,
-                "dirty_sample": model.suspects.sample,
-                "formats": model.suspects.formats,
+                "predictors": ensemble.predictors,
+                "smoothings": ensemble.smoothings,
+                "strength": ensemble.ranker.strength,
+                "dirty_sample": model.flagged.sample,
+                "formats": model.flagged.formats,
                 "channel": model.channel,
                 "rules": model.rules,
                 "reads_dirty": model.reads_dirty,
@@ -81,6 +94,7 @@ def save(
     typos = next((model.typos for model in models.values()), TypoModel())
     learned = {
         "names": memory.table.names,
+        "error_types": [each.STORED_AS for each in ERROR_TYPES],
         "typos": typos,
         "columns": columns,
         "failures": tuple(failures.items()),
@@ -98,6 +112,8 @@ def load(folder: Path) -> tuple[Rows, dict[int, ColumnModel], Table, dict[int, s
             f"up to {FORMAT_VERSION}; upgrade the corrector"
         )
     learned, arrays = _decode(document["model"]), load_file(folder / _ARRAYS)
+    if document["format_version"] == 1:
+        learned = _from_format_1(learned)
     names, trust = learned["names"], arrays["trust"]
     table = Table(names, tuple(_column(arrays, k, len(trust)) for k in range(len(names))))
     memory = Rows(table, trust, np.arange(len(trust)))
@@ -109,15 +125,15 @@ def load(folder: Path) -> tuple[Rows, dict[int, ColumnModel], Table, dict[int, s
         ranker = Ranker(arrays[f"{j}.inner"], arrays[f"{j}.outer"], stored["strength"])
         models[j] = ColumnModel(
             j,
-            Prior(Panel(stored["witnesses"], stored["doubts"], ranker), memory, target),
-            Suspects(stored["dirty_sample"], stored["formats"], target.lexicon),
-            stored["channel"],
+            Prior(Ensemble(stored["predictors"], stored["smoothings"], ranker), memory, target),
+            FlaggedValues(stored["dirty_sample"], stored["formats"], target.lexicon),
+            _with_todays_types(stored["channel"], learned["error_types"]),
             learned["typos"],
-            stored["rules"] if document["format_version"] > 1 else _rules_of_format_1(stored),
+            stored["rules"],
             stored["reads_dirty"],
             census,
         )
-    return memory, models, uploaded, dict(learned.get("failures", ()))
+    return memory, models, uploaded, dict(learned["failures"])
 
 
 def _column(arrays: Mapping[str, NDArray[Any]], k: int, rows: int) -> Column:
@@ -135,6 +151,26 @@ def _uploaded(arrays: Mapping[str, NDArray[Any]], k: int, memory: Rows) -> Colum
     return Column(texts([*column.values, _UNKNOWN]), codes)
 
 
+def _with_todays_types(channel: Channel, stored_types: Sequence[str]) -> Channel:
+    """A type of error that is newer than the model gets no weight."""
+    weights = dict(zip(stored_types, channel.weights, strict=False))
+    ours = (weights.get(each.STORED_AS, 0.0) for each in ERROR_TYPES)
+    return replace(channel, weights=(*ours, *channel.weights[len(stored_types) :]))
+
+
+def _from_format_1(learned: dict[str, Any]) -> dict[str, Any]:
+    columns = [
+        old
+        | {
+            "predictors": old["witnesses"],
+            "smoothings": old["doubts"],
+            "rules": _rules_of_format_1(old),
+        }
+        for old in learned["columns"]
+    ]
+    return learned | {"columns": columns, "error_types": _ERROR_TYPES_OF_FORMAT_1, "failures": ()}
+
+
 def _rules_of_format_1(stored: Mapping[str, Any]) -> tuple[Rule, ...]:
     """Only a rule's reason said that it came from a label, and any units were dropped."""
     mixed_units = not has_one_unit(stored["dirty_sample"])
@@ -149,7 +185,7 @@ def _encode(value: object) -> object:
     """Every JSON object is `{kind: content}`, so no cell's text is ever taken for a class."""
     if is_dataclass(value):
         content = {field.name: _encode(getattr(value, field.name)) for field in fields(value)}
-        return {type(value).__name__: content}
+        return {_NAMES[type(value)]: content}
     if isinstance(value, dict):
         return {"map": {key: _encode(item) for key, item in value.items()}}
     return [_encode(item) for item in value] if isinstance(value, tuple | list) else value

@@ -1,28 +1,26 @@
 """The names of months and weekdays in the main languages, from the Unicode CLDR through Babel."""
 
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
+from lasrepair.corrector.values.disk_cache import compiled_json
 from lasrepair.corrector.values.text import fold
 
 _LANGUAGES = tuple("en de fr es it pt nl sv da nb fi pl cs ro hu tr id ru uk el ar".split())
 _WIDTHS: tuple[Literal["abbreviated", "wide"], ...] = ("abbreviated", "wide")
 _CONTEXTS: tuple[Literal["format", "stand-alone"], ...] = ("format", "stand-alone")
+_MONTHS = range(1, 13)
 _SHORT = 3, 4  # People cut a month's name to this many letters.
 
 
 @cache
 def month_spellings(language: str) -> tuple[tuple[str, ...], ...]:
     """Each of the language's ways to spell the twelve months, without a closing full stop."""
-    from babel.dates import get_month_names
-
-    tables = (get_month_names(w, c, language) for w in _WIDTHS for c in _CONTEXTS)
-    names = (tuple(table[m].rstrip(".") for m in range(1, 13)) for table in tables)
-    return tuple(dict.fromkeys(names))
+    return tuple(map(tuple, _names()["months"][language]))
 
 
 def month_number(word: str) -> int:
-    """0 for a word that is no month. Other languages are loaded only if English does not know it.
+    """0 for a word that is no month. English is asked first.
 
     >>> [month_number(word) for word in ("Sept", "MÄRZ", "aout", "enero", "марта", "Monday")]
     [9, 3, 8, 1, 3, 0]
@@ -48,11 +46,27 @@ def spelling_of(words: list[str]) -> tuple[str, ...]:
 
 @cache
 def weekdays() -> frozenset[str]:
-    """Folded."""
-    from babel.dates import get_day_names
+    """The names of the weekdays, folded."""
+    return frozenset(map(fold, _names()["weekdays"]))
 
-    tables = (get_day_names(width, locale=language) for language in _LANGUAGES for width in _WIDTHS)
-    return frozenset(fold(name.rstrip(".")) for table in tables for name in table.values())
+
+@cache
+def _names() -> Any:
+    return compiled_json("calendars", ("babel",), _names_from_babel)
+
+
+def _names_from_babel() -> object:
+    from babel.dates import get_day_names, get_month_names
+
+    def months(language: str) -> list[tuple[str, ...]]:
+        tables = (get_month_names(w, c, language) for w in _WIDTHS for c in _CONTEXTS)
+        return list(dict.fromkeys(tuple(t[m].rstrip(".") for m in _MONTHS) for t in tables))
+
+    days = (get_day_names(width, locale=language) for language in _LANGUAGES for width in _WIDTHS)
+    return {
+        "months": {language: months(language) for language in _LANGUAGES},
+        "weekdays": [name.rstrip(".") for table in days for name in table.values()],
+    }
 
 
 @cache

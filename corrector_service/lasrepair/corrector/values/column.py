@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zlib import crc32
 
 from lasrepair.corrector.values.booleans import BooleanFormat
@@ -35,6 +35,7 @@ KINDS: tuple[type[Format], ...] = (
 )
 SAMPLE_VALUES = 1000
 _LANGUAGE_WORDS = 500
+_REMEMBERED = 2048
 _MAX_SPREADSHEET_DATES = 0.5  # With more, the column is one of days or months. A stated prior.
 _QUOTED_NUMBER = re.compile(r"'-?[0-9][0-9.,]*")
 
@@ -60,6 +61,17 @@ class ColumnFormat:
 
     def rewritings(self, text: str) -> list[Rewriting]:
         """The text's meaning, written the column's way; several if it can be read several ways."""
+        return self._remembered[0](text) if len(text) <= MAX_LENGTH else self._rewritings(text)
+
+    def loss(self, text: str) -> str | None:
+        """Why the text cannot give its value back, if that is so."""
+        return self._remembered[1](text) if len(text) <= MAX_LENGTH else self._loss(text)
+
+    @cached_property
+    def _remembered(self) -> tuple[Callable[[str], list[Rewriting]], Callable[[str], str | None]]:
+        return lru_cache(_REMEMBERED)(self._rewritings), lru_cache(_REMEMBERED)(self._loss)
+
+    def _rewritings(self, text: str) -> list[Rewriting]:
         if may_be_missing(text):
             return []
         cleaned = cleanups(text, self.alphabet)
@@ -72,8 +84,7 @@ class ColumnFormat:
         found = [] if self.format.conforms(bare) else self.format.rewritings(bare)
         return [each for each in found if each.value != text] or cleaned[-1:]
 
-    def loss(self, text: str) -> str | None:
-        """Why the text cannot give its value back, if that is so."""
+    def _loss(self, text: str) -> str | None:
         if is_garbled(text) and not any(
             c.change == Change.ENCODING for c in cleanups(text, self.alphabet)
         ):

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from functools import cache
 
+from lasrepair.corrector.values.disk_cache import compiled_json
+
 PERCENT = "percent"
 _LANGUAGES = "en", "en_GB", "de", "fr", "es", "it", "pt", "nl"
 _QUANTITIES = tuple("mass length volume duration area speed power digital temperature".split())
@@ -54,14 +56,22 @@ def unit_of(prefix: str, suffix: str) -> str | None:
 
 @cache
 def _currencies() -> frozenset[str]:
+    return frozenset(compiled_json("currencies", ("babel",), _currencies_from_babel))
+
+
+def _currencies_from_babel() -> list[str]:
     from babel.numbers import list_currencies
 
-    return frozenset(list_currencies("en"))
+    return sorted(list_currencies("en"))
 
 
 @cache
 def _units() -> dict[str, str]:
     """Each spelling, in lower case, to its unit. An earlier language wins a clash."""
+    return dict(compiled_json("units", ("babel",), _units_from_babel))
+
+
+def _units_from_babel() -> dict[str, str]:
     from babel import Locale
     from babel.units import format_unit
 

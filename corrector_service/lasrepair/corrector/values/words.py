@@ -1,8 +1,4 @@
-"""Whether a word exists, and how common it is. A language is loaded when it is first asked for.
-
-The frequencies are wordfreq's. They include common misspellings, so pyspellchecker's dictionaries
-say which words are real, in the languages that it has.
-"""
+"""Whether a word exists, and how common it is. A language is loaded when it is first asked for."""
 
 from __future__ import annotations
 
@@ -11,7 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from itertools import compress
+from typing import NamedTuple
+
+from lasrepair.corrector.values.disk_cache import compiled_json
+from lasrepair.corrector.values.word_list import dictionary, frequencies, zipf_frequencies
 
 WORD = re.compile(r"[^\W\d_]+")
 ENGLISH = "en"
@@ -25,6 +26,15 @@ _MIN_WORDS = 10
 _RARE_LETTER = 0.0002
 _UNSEEN_LETTERS = 0.05
 _MIN_LEAD = 1.15  # Another language must know so many times as many words as English does.
+_REMEMBERED_WORDS = 50_000
+
+
+class Spelling(NamedTuple):
+    """How many of a language's words have each run of three letters, and of two."""
+
+    triples: Mapping[str, int]
+    pairs: Mapping[str, int]
+    letters: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +43,15 @@ class Language:
 
     def zipf(self, word: str) -> float:
         """0 for an unknown word, 3 for one in a million, and 7 for "the"."""
-        share = self._frequencies.get(word.casefold())
-        return math.log10(share) + 9 if share else 0.0
+        return _zipf(self.code, word)
 
     def has(self, word: str) -> bool:
         """Whether it is a real word or name, and no misspelling."""
-        return word.lower() in self._dictionary or self.zipf(word) >= _SURELY_REAL_ZIPF
+        return _is_real(self.code, word)
 
     def corrections(self, word: str) -> list[str]:
         """The real words that are one edit from a word in lower case, the commonest first."""
-        known = self._frequencies.keys() & _edits(word, self._letters)
-        return sorted((w for w in known - {word} if self.has(w)), key=lambda w: (-self.zipf(w), w))
+        return list(_corrections(self, word))
 
     def oddness(self, word: str) -> float:
         """How unlike the language a word is spelt: its surprise in nats, letter by letter."""
@@ -55,48 +63,52 @@ class Language:
 
     def _surprises(self, word: str) -> Iterator[float]:
         """Of each letter after the two before it, with add-k smoothing."""
-        triples, pairs = self._letter_counts
+        triples, pairs, letters = self.spelling
         for triple in _triples(word):
             seen = triples.get(triple, 0) + _UNSEEN_LETTERS
-            yield -math.log(
-                seen / (pairs.get(triple[:2], 0) + _UNSEEN_LETTERS * len(self._letters))
-            )
+            yield -math.log(seen / (pairs.get(triple[:2], 0) + _UNSEEN_LETTERS * len(letters)))
 
     @cached_property
-    def _letter_counts(self) -> tuple[Counter[str], Counter[str]]:
-        triples = Counter(triple for word in _read(self.code) for triple in _triples(word))
-        pairs = Counter[str]()
+    def spelling(self) -> Spelling:
+        return Spelling(*compiled_json(f"spelling-{self.code}", ("wordfreq",), self._spelling))
+
+    def _spelling(self) -> Spelling:
+        words = frequencies(self.code, "small")
+        triples = Counter(triple for word in words for triple in _triples(word))
+        pairs, counts = Counter[str](), Counter("".join(words))
         for triple, count in triples.items():
             pairs[triple[:2]] += count
-        return triples, pairs
+        least = _RARE_LETTER * counts.total()
+        letters = "".join(c for c, n in counts.items() if c.isalpha() and n > least)
+        return Spelling(triples, pairs, letters)
 
-    @cached_property
-    def _frequencies(self) -> Mapping[str, float]:
-        return _read(self.code, "large")
 
-    @cached_property
-    def _dictionary(self) -> frozenset[str]:
-        from spellchecker import SpellChecker
+@lru_cache(_REMEMBERED_WORDS)
+def _zipf(code: str, word: str) -> float:
+    return zipf_frequencies(code, "large")[word.casefold()]
 
-        return frozenset(SpellChecker(self.code).word_frequency.dictionary)
 
-    @cached_property
-    def _letters(self) -> str:
-        counts = Counter("".join(_read(self.code)))
-        return "".join(
-            c for c, n in counts.items() if c.isalpha() and n > _RARE_LETTER * counts.total()
-        )
+@lru_cache(_REMEMBERED_WORDS)
+def _is_real(code: str, word: str) -> bool:
+    return bool(dictionary(code)[word.lower()]) or _zipf(code, word) >= _SURELY_REAL_ZIPF
+
+
+@lru_cache(_REMEMBERED_WORDS)
+def _corrections(language: Language, word: str) -> tuple[str, ...]:
+    edits = list(_edits(word, language.spelling.letters))
+    known = set(compress(edits, zipf_frequencies(language.code, "large").places(edits) >= 0))
+    real = filter(language.has, known - {word})
+    return tuple(sorted(real, key=lambda each: (-language.zipf(each), each)))
 
 
 @cache
 def language(code: str) -> Language:
-    """Each takes about 80 MB once it is used, for as long as the process lives."""
     return Language(code)
 
 
 def is_common_anywhere(word: str) -> bool:
     """Whether one of the main languages often uses it. Titles and names mix languages."""
-    return any(word.casefold() in _read(code) for code in _LATIN)
+    return any(zipf_frequencies(code, "small")[word.casefold()] for code in _LATIN)
 
 
 def language_of(words: Sequence[str]) -> Language:
@@ -106,21 +118,13 @@ def language_of(words: Sequence[str]) -> Language:
         return language(ENGLISH)
 
     def known(code: str) -> int:
-        return sum(word in _read(code) for word in words)
+        return int((zipf_frequencies(code, "small").places(words) >= 0).sum())
 
     if (english := known(ENGLISH)) >= _MIN_ENGLISH_SHARE * len(words):
         return language(ENGLISH)
     cyrillic = 2 * sum("а" <= word[0] <= "я" for word in words) > len(words)
     best = max(_CYRILLIC if cyrillic else _LATIN, key=known)
     return language(best if known(best) > _MIN_LEAD * english + 1 else ENGLISH)
-
-
-def _read(code: str, size: str = "small") -> Mapping[str, float]:
-    """wordfreq keeps what it has read."""
-    import wordfreq
-
-    frequencies: Mapping[str, float] = wordfreq.get_frequency_dict(code, size)
-    return frequencies
 
 
 def _triples(word: str) -> Iterator[str]:

@@ -37,6 +37,7 @@ from lasrepair.files.text.lines import (
 from lasrepair.v1.table import Cells, Column, Table, Texts, texts
 
 _BACKSLASHES_NOTE = 'inside its quotes, \\" was read as a quote and \\\\ as a backslash'
+_MIN_BYTES_FOR_ARROW = 4 << 20
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -87,6 +88,10 @@ def _swap_marks(values: Texts) -> Texts:
 def read(stream: IO[bytes], options: ReadOptions, batch_rows: int | None) -> Iterator[Document]:
     layout = _find_layout(stream, options)
     width = len(layout.names)
+    is_whole = not (batch_rows or options.skip_empty_rows)
+    if is_whole and (document := _read_quickly(stream, layout)):
+        yield document
+        return
     records, rows = Records(layout.encoding), TableBuilder(layout.names)
     seen = bytearray()
     reader = layout.dialect.read(read_lines(stream, layout.encoding, seen))
@@ -109,6 +114,27 @@ def read(stream: IO[bytes], options: ReadOptions, batch_rows: int | None) -> Ite
         records.add(seen)
         rows.add(row)
     yield _Delimited(layout, rows.build(), records)
+
+
+def _read_quickly(stream: IO[bytes], layout: _Layout) -> Document | None:
+    """None for a file that is small, or needs the general reader."""
+    dialect = layout.dialect
+    is_plain = layout.encoding.name == "utf-8" and not (dialect.spaced or dialect.backslashes)
+    if not (is_plain and len(layout.names) > 1 and dialect.delimiter.isascii()):
+        return None
+    if stream.seek(0, io.SEEK_END) < _MIN_BYTES_FOR_ARROW:
+        return None
+    from lasrepair.files.text.plain import read_plain
+
+    head = bytearray()
+    list(islice(dialect.read(read_lines(stream, layout.encoding, head)), layout.header + 1))
+    stream.seek(0)
+    data = stream.read()
+    if not (
+        found := read_plain(data, len(head) or len(layout.encoding.mark), dialect, layout.names)
+    ):
+        return None
+    return _Delimited(layout, found[0], Records.of_lines(layout.encoding, data, found[1]))
 
 
 def _find_layout(stream: IO[bytes], options: ReadOptions) -> _Layout:

@@ -10,6 +10,7 @@ from typing import IO
 
 from lasrepair.errors import InputError
 from lasrepair.files.document import Edits, MisfitError
+from lasrepair.v1.table import Ints
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
@@ -46,6 +47,15 @@ class Records:
         self.data = bytearray()
         self._encoding = encoding.name
         self._starts, self._ends = array("q"), array("q")
+
+    @staticmethod
+    def of_lines(encoding: Encoding, data: bytes, bounds: Ints) -> "Records":
+        """A whole file, whose rows follow one another from the first of `bounds` to the last."""
+        records = Records(encoding)
+        records.data += data
+        records._starts.frombytes(bounds[:-1].astype("int64").tobytes())
+        records._ends.frombytes(bounds[1:].astype("int64").tobytes())
+        return records
 
     def skip(self, seen: bytearray) -> None:
         """Take over bytes that are no row."""

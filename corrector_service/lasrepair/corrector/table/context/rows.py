@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,9 +13,29 @@ from lasrepair.corrector.arrays import MIX
 from lasrepair.corrector.table.text.lexicon import Lexicon
 from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.v1.snapshot import Snapshot
-from lasrepair.v1.table import Floats, Ints, Mask, Table
+from lasrepair.v1.table import Column, Floats, Ints, Mask, Table
 
+# Stated priors.
 _MIN_CONTEXT_CONFIDENCE = 0.8
+_MAX_REPAIR_TRUST = 0.9995  # The largest 16-bit float below 1, which marks a known cell.
+_MAX_DISCOUNT = 0.995
+_NEW_VALUE_COUNT = 0.5  # Jeffreys' half count, so that a new value is never impossible.
+_COMMONEST = 12
+
+
+class _TakenColumns(Sequence[Column]):
+    """Some rows of a table. A column is cut only when it is read, as most never are."""
+
+    def __init__(self, table: Table, rows: Ints) -> None:
+        self._table, self._rows, self._cut = table, rows, dict[int, Column]()
+
+    def __len__(self) -> int:
+        return len(self._table.columns)
+
+    def __getitem__(self, k: Any) -> Any:
+        if k not in self._cut:
+            self._cut[k] = self._table.columns[k].take(self._rows)
+        return self._cut[k]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +46,7 @@ class Rows:
     origin: Ints
     """(rows,): each row's place in the model's own table, or -1. A row never votes for itself."""
     _hashes: dict[int, Ints] = field(default_factory=dict)
+    _numbers: dict[tuple[int, NumberStyle], Floats] = field(default_factory=dict)
 
     @staticmethod
     def of(snapshot: Snapshot, *, remembered: bool = False) -> Rows:
@@ -33,7 +56,7 @@ class Rows:
         sure &= pending[repairs.cells.rows, repairs.cells.columns]
         cells = repairs.cells[sure]
         trust = (~pending).astype(np.float16)
-        trust[cells.rows, cells.columns] = np.minimum(repairs.confidences[sure], 0.9995)
+        trust[cells.rows, cells.columns] = np.minimum(repairs.confidences[sure], _MAX_REPAIR_TRUST)
         table = snapshot.labelled_table().with_values(cells, repairs.values[sure])
         return Rows(table, trust, np.arange(len(trust)) if remembered else np.full(len(trust), -1))
 
@@ -43,7 +66,13 @@ class Rows:
     def take(self, rows: Ints, shown: Mask | None = None) -> Rows:
         """The given rows, hiding every cell that is not in `shown`."""
         trust = self.trust[rows] if shown is None else self.trust[rows] * shown
-        return Rows(self.table.take(rows), trust, self.origin[rows])
+        columns = cast(tuple[Column, ...], _TakenColumns(self.table, rows))
+        return Rows(Table(self.table.names, columns), trust, self.origin[rows])
+
+    @cached_property
+    def are_remembered(self) -> bool:
+        """Whether any of them is a row of the model's own table."""
+        return bool((self.origin >= 0).any())
 
     @cached_property
     def _shown(self) -> Mask:
@@ -52,6 +81,8 @@ class Rows:
 
     def visible(self, columns: tuple[int, ...]) -> Mask:
         """(rows,): whether all of these columns may be read."""
+        if len(columns) == 1:
+            return np.array(self._shown[columns[0]])
         visible = np.ones(len(self), dtype=bool)
         for k in columns:
             visible &= self._shown[k]
@@ -71,9 +102,12 @@ class Rows:
 
     def numbers(self, k: int, style: NumberStyle) -> Floats:
         """(rows,): NaN where the cell is hidden or no number."""
-        column = self.table.columns[k]
-        numbers = np.fromiter(map(style.read, column.values), dtype=np.float64)
-        return np.where(self.visible((k,)), numbers[column.codes], np.nan)
+        if (k, style) not in self._numbers:
+            column = self.table.columns[k]
+            self._numbers[k, style] = np.fromiter(map(style.read, column.values), np.float64)
+        return np.where(
+            self._shown[k], self._numbers[k, style][self.table.columns[k].codes], np.nan
+        )
 
 
 class Target:
@@ -88,13 +122,13 @@ class Target:
         # One spare slot at the end stands for every new value.
         self.counts = np.bincount(self.ids[self.rows], minlength=len(lexicon) + 1)
         self._mass = np.bincount(self.ids[self.rows], weights[self.rows], len(lexicon) + 1)
-        self._total = self._mass.sum() + 0.5
+        self._total = self._mass.sum() + _NEW_VALUE_COUNT
         once, twice = np.sum(self.counts == 1), np.sum(self.counts == 2)
-        self._discount = min(float(once / (once + 2 * twice + 1)), 0.995)
+        self._discount = min(float(once / (once + 2 * twice + 1)), _MAX_DISCOUNT)
         freed = self._discount * np.sum(self._mass / np.maximum(self.counts, 1))
-        self.novelty = float((freed + 0.5) / self._total)
+        self.novelty = float((freed + _NEW_VALUE_COUNT) / self._total)
         """The probability that the next value is a new one, by absolute discounting."""
-        commonest = np.argsort(-self._mass, kind="stable")[:12]
+        commonest = np.argsort(-self._mass, kind="stable")[:_COMMONEST]
         self.commonest = commonest[self.counts[commonest] > 0]
 
     @staticmethod
@@ -104,9 +138,11 @@ class Target:
         used = np.flatnonzero(np.bincount(column.codes[known]))
         ids = lexicon.ids(column.values) if lexicon and len(lexicon) == len(used) else None
         if lexicon is None or ids is None or (ids[used] < 0).any():
-            lexicon = Lexicon(column.values[used])
-            ids = lexicon.ids(column.values)
-        return Target(lexicon, np.where(known, ids[column.codes], -1), weights)
+            values = column.values[used].tolist()
+            order = sorted(range(len(values)), key=values.__getitem__)
+            lexicon, ids = Lexicon(map(values.__getitem__, order)), np.full(len(column.values), -1)
+            ids[used[order]] = np.arange(len(used))
+        return Target(lexicon, np.where(known, ids[column.codes], -1).astype(np.int32), weights)
 
     def without(self, rows: Mask) -> Target:
         return Target(self.lexicon, np.where(rows, -1, self.ids), self.weights)
@@ -131,6 +167,8 @@ class Target:
 
     def frequency(self, ids: Ints, rows: Rows) -> Floats:
         """(rows, values): as `share`, but among the other rows."""
+        if not rows.are_remembered:
+            return self.share(ids)
         own, weight = self.own_votes(rows)
         slots = ids.clip(max=len(self.lexicon))
         is_own = (ids == own[:, None]) & (ids >= 0)

@@ -9,73 +9,68 @@ from dataclasses import replace
 
 import numpy as np
 
-from lasrepair.corrector.table.errors.channel import Channel, Evidence, Way
+from lasrepair.corrector.table.errors.error_types import ERROR_TYPES, Typo
+from lasrepair.corrector.table.errors.mixture import FIRST_FORMAT, Mixture
+from lasrepair.corrector.table.errors.pairs import Channel
 from lasrepair.corrector.table.errors.rewrites import Rewrite, Template
 from lasrepair.corrector.table.errors.typos import Scripts, TypoModel
+from lasrepair.corrector.table.posterior import SMALLEST_TOTAL
 from lasrepair.v1.table import Floats
 
-_ROUNDS = 4
+_ROUNDS = 4  # The typo model is fitted again after each but the last.
 _STEPS = 8
-_MARGIN = 0.7
-_USUAL_MIX: Floats = np.array(
-    [0.03, 0.25, 0.15, 0.1, 0.33, 0.07, 0.04, 0.03]
-)  # In the order of `Way`.
-_TABLE_STRENGTH = 4.0  # The table's mix counts as so many cells of each column.
+_EXPLORING_ROUND = 1
+_USUAL_MIX: Floats = np.array([each.SHARE for each in ERROR_TYPES])
+# Stated priors, each as a number of cells.
+_USUAL_STRENGTH = 2
+_TABLE_STRENGTH = 4.0
 _FORMAT_STRENGTH = 0.1
-_MAX_SAY = 100  # No column counts as more cells than this in the table's mix.
+_REORDERING = 0.2  # Of `_FORMAT_STRENGTH`, for a format that moves a value's parts.
+_MAX_CELLS_IN_THE_MIX = 100
 
 
-class Lesson:
-    """One column's flagged cells, as the fit goes on."""
+class ChannelFit:
+    """One column's flagged cells and its channel, as the fit goes on."""
 
-    def __init__(self, evidence: Evidence, prior: Floats, channel: Channel) -> None:
+    def __init__(self, mixture: Mixture, prior: Floats) -> None:
         """`prior` is for each entry; a labelled cell has all its mass on the label."""
-        self.evidence, self._prior = evidence, prior
-        gaps = evidence.gaps[evidence.gaps > 0]
-        self.channel = replace(channel, noise=float(np.median(gaps))) if len(gaps) else channel
+        self.mixture, self.cases, self._prior = mixture, mixture.pairs.cases, prior
+        self.channel = untaught_channel(mixture.pairs.flagged.formats)
+        for each in mixture.types:
+            self.channel = each.first_guess(self.channel)
         self.counts = np.zeros(len(self.channel.weights))
-        self.typo_likelihoods: Floats = np.zeros(0)
+        """How many cells each component is expected to explain."""
         self.posterior = prior
         self._blame = np.zeros((0, 0))
 
-    def expect(self) -> None:
-        cases, weights = self.evidence.cases, np.array(self.channel.weights)
-        likelihoods = self.evidence.likelihoods(self.channel, self.typo_likelihoods)
-        joint = self._prior * self.evidence.mixed(self.channel, likelihoods)
-        totals = cases.per_cell(joint)[cases.cell] + 1e-300
-        self.posterior = joint / totals
-        reach = np.bincount(cases.pair, self._prior / totals, len(likelihoods))
-        self.counts = (reach @ likelihoods) * weights
-        self.counts[Way.RIVAL] = weights[Way.RIVAL] * (self._prior / totals) @ self.evidence.rival
-        self._blame = likelihoods[:, : len(Way)] * reach[:, None] * weights[: len(Way)]
+    def expect(self, typos: TypoModel) -> None:
+        cases, weights = self.cases, np.array(self.channel.weights)
+        likelihoods = self.mixture.likelihoods(self.channel, typos)
+        mixed = self.mixture.mixed(self.channel, likelihoods)
+        scaled = self._prior / (cases.per_cell(self._prior * mixed)[cases.cell] + SMALLEST_TOTAL)
+        self.posterior = scaled * mixed
+        reach = np.bincount(cases.pair, scaled, likelihoods.shape[1])
+        self.counts = (likelihoods @ reach) * weights
+        self._blame = likelihoods[:FIRST_FORMAT] * reach * weights[:FIRST_FORMAT, None]
+        for i, each in enumerate(self.mixture.types):
+            if each.by_entry is not None:
+                self.counts[i] = weights[i] * scaled @ each.by_entry
 
-    def maximise(self, mix: Floats, open_to_placeholders: bool) -> None:
-        """`open_to_placeholders` lets every repeated dirty value try to be one."""
-        cases = self.evidence.cases
-        repeats = np.bincount(cases.dirty.codes)
-        blamed = np.bincount(cases.pair_dirty, self._blame[:, Way.PLACEHOLDER])
-        # Any repeated typo could pass for a placeholder, so one must earn its place by a margin.
-        earned = np.where(self.evidence.null, blamed, _MARGIN * blamed - 1).clip(min=0)
-        if open_to_placeholders:
-            earned = np.maximum(earned, 0.3 * repeats * (repeats > 2))
-        counts = self.counts.copy()
-        counts[Way.PLACEHOLDER] = earned.sum()
-        # Foreign text explains anything, so it must win by a margin too.
-        counts[Way.FOREIGN] *= _MARGIN
+    def maximise(self, mix: Floats, *, explore: bool) -> None:
+        counts, channel = self.counts.copy(), self.channel
+        for i, each in enumerate(self.mixture.types):
+            if each.by_entry is None:
+                channel, counts[i] = each.refit(channel, self._blame[i], explore=explore)
         # One cell cannot vouch for its own format, or an ambiguous date would soon look certain.
-        counts[len(Way) :] = (counts[len(Way) :] - 1).clip(min=0)
-        counts += _pseudo_counts(mix, self.evidence.formats)
-        noisy = self._blame[:, Way.NOISE] * (self.evidence.gaps > 0)
-        gaps = np.nan_to_num(self.evidence.gaps)
-        self.channel = Channel(
-            tuple((counts / counts.sum()).tolist()),
-            {self.evidence.dirty[d]: float(earned[d] / earned.sum()) for d in earned.nonzero()[0]},
-            float((noisy @ gaps + self.channel.noise) / (noisy.sum() + 1)),
-        )
+        counts[FIRST_FORMAT:] = (counts[FIRST_FORMAT:] - 1).clip(min=0)
+        counts += _pseudo_counts(mix, self.mixture.pairs.flagged.formats)
+        self.channel = replace(channel, weights=tuple((counts / counts.sum()).tolist()))
 
     def typos_seen(self) -> tuple[Scripts, Floats]:
         """Each distinct typo counts at most once, however often it is repeated."""
-        return self.evidence.scripts, self._blame[self.evidence.named, Way.TYPO].clip(max=1)
+        typo = self.mixture.types[place := ERROR_TYPES.index(Typo)]
+        assert isinstance(typo, Typo)
+        return typo.scripts, self._blame[place, self.mixture.pairs.written].clip(max=1)
 
 
 def untaught_channel(formats: Sequence[Rewrite], mix: Floats = _USUAL_MIX) -> Channel:
@@ -83,27 +78,24 @@ def untaught_channel(formats: Sequence[Rewrite], mix: Floats = _USUAL_MIX) -> Ch
     return Channel(tuple((weights / weights.sum()).tolist()))
 
 
-def fit_channels(lessons: Sequence[Lesson], typos: TypoModel) -> tuple[TypoModel, Floats]:
-    """Leaves each lesson with its channel. Returns the typo model and the table's mix."""
+def fit_channels(fits: Sequence[ChannelFit], typos: TypoModel) -> tuple[TypoModel, Floats]:
+    """Leaves each fit with its channel. Returns the typo model and the table's mix."""
     mix = _USUAL_MIX
     for round_ in range(_ROUNDS):
-        for lesson in lessons:
-            lesson.typo_likelihoods = lesson.evidence.typo_likelihoods(typos)
         for step in range(_STEPS):
-            pooled = 2 * _USUAL_MIX
-            for lesson in lessons:
-                lesson.expect()
-                say = min(1.0, _MAX_SAY / len(lesson.evidence.cases))
-                pooled = pooled + say * lesson.counts[: len(Way)]
+            pooled = _USUAL_STRENGTH * _USUAL_MIX
+            for fit in fits:
+                fit.expect(typos)
+                share = min(1.0, _MAX_CELLS_IN_THE_MIX / len(fit.cases))
+                pooled = pooled + share * fit.counts[:FIRST_FORMAT]
             mix = pooled / pooled.sum()
-            for lesson in lessons:
-                lesson.maximise(mix, open_to_placeholders=(round_, step) == (1, 0))
+            for fit in fits:
+                fit.maximise(mix, explore=round_ == _EXPLORING_ROUND and not step)
         if round_ < _ROUNDS - 1:
-            typos = TypoModel.fit(lesson.typos_seen() for lesson in lessons)
+            typos = TypoModel.fit(fit.typos_seen() for fit in fits)
     return typos, mix
 
 
 def _pseudo_counts(mix: Floats, formats: Sequence[Rewrite]) -> Floats:
-    """A format that keeps the parts in order is likelier than one that moves them."""
     moves = np.array([isinstance(f, Template) and f.reorders for f in formats], dtype=bool)
-    return np.append(_TABLE_STRENGTH * mix, _FORMAT_STRENGTH * np.where(moves, 0.2, 1))
+    return np.append(_TABLE_STRENGTH * mix, _FORMAT_STRENGTH * np.where(moves, _REORDERING, 1))

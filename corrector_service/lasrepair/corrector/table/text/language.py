@@ -11,6 +11,8 @@ from lasrepair.corrector.arrays import MIX, locate, spread, sums
 from lasrepair.corrector.values.tokens import MAX_LENGTH
 from lasrepair.v1.table import Floats, Ints, Mask
 
+MIN_LOG_PROBABILITY = -500
+"""Keeps a product of probabilities from rounding to 0."""
 _ORDER = 6
 _HELD_OUT = 4  # One value in so many.
 _STRENGTHS = np.array([0.1, 1, 3, 10, 30, 300])

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+from rapidfuzz.distance import OSA
 
 from lasrepair.corrector.arrays import spread
 from lasrepair.corrector.memo import Memo
@@ -18,16 +19,20 @@ from lasrepair.v1.table import Floats, Ints
 
 _SAMPLE_CHARACTERS = 200_000
 _STYLE_SAMPLE = 300
+_LENGTH_SAMPLE = 100
 _NEAR_VALUES = 12
+_CROWD = 20_000
 
 
 class Lexicon:
-    """It depends on the known cells alone, so all iterations of a job share one, with its memos."""
+    """A column's known values, in order. All iterations of a job share one, with its memos."""
 
     def __init__(self, values: Iterable[str]) -> None:
         self.values = sorted(values)
-        self._ids = {value: i for i, value in enumerate(self.values)}
-        mean_length = np.mean([min(len(v), MAX_LENGTH) for v in spread(self.values, 100)] or [0])
+        self.index = {value: i for i, value in enumerate(self.values)}
+        mean_length = np.mean(
+            [min(len(v), MAX_LENGTH) for v in spread(self.values, _LENGTH_SAMPLE)] or [0]
+        )
         self.sample = spread(self.values, int(_SAMPLE_CHARACTERS / (mean_length + 1)))
         self._log_probability = Memo(lambda texts: self.language.log_probability(texts).tolist())
         self.near_values = Memo(self._find_near, entry_size=2)
@@ -37,11 +42,11 @@ class Lexicon:
         return len(self.values)
 
     def __contains__(self, value: str) -> bool:
-        return value in self._ids
+        return value in self.index
 
     def ids(self, values: Iterable[str]) -> Ints:
         """-1 for a value that is not known."""
-        return np.array([self._ids.get(value, -1) for value in values], dtype=np.int32)
+        return np.array([self.index.get(value, -1) for value in values], dtype=np.int32)
 
     def log_probability(self, values: Sequence[str]) -> Floats:
         """Of each string, as the next new value of the column."""
@@ -73,9 +78,17 @@ class Lexicon:
         """Known values that are a few edits from each text, or that start with it."""
         near = self._near.near(texts, [(len(text) + 1) // 2 for text in texts], _NEAR_VALUES)
         for text, close in zip(texts, near, strict=True):
+            # Each further edit is some hundred times less likely.
+            edits = [OSA.distance(text, value) for value in close]
+            close = [v for v, n in zip(close, edits, strict=True) if n <= edits[0] + self._slack]
             start = bisect_right(self.values, stem := text.rstrip(".\u2026"))
             longer = [v for v in self.values[start : start + _NEAR_VALUES] if v.startswith(stem)]
             yield close + longer
+
+    @property
+    def _slack(self) -> int:
+        """The edits that a near value may have beyond the nearest. In a crowd, none."""
+        return int(len(self) < _CROWD)
 
     @cached_property
     def _near(self) -> NearIndex:
@@ -90,7 +103,7 @@ class Lexicon:
         return Speller(self.sample, self.log_probability)
 
 
-class Candidates:
+class ValueIds:
     """Ids for the values of one query. Known values keep their lexicon ids; new ones follow."""
 
     def __init__(self, lexicon: Lexicon) -> None:
@@ -103,19 +116,27 @@ class Candidates:
 
     def ids(self, values: Sequence[str | None]) -> Ints:
         """-1 for None."""
-        ids = self.lexicon.ids("" if value is None else value for value in values).astype(np.int64)
-        for i, value in enumerate(values):
-            if value is None:
-                ids[i] = -1
-            elif ids[i] < 0:
-                ids[i] = self._new_ids.setdefault(value, len(self))
-                if ids[i] == len(self):
+        known, found = self.lexicon.index.get, []
+        for value in values:
+            if (id_ := -1 if value is None else known(value)) is None:
+                assert value is not None
+                id_ = self._new_ids.setdefault(value, size := len(self.lexicon) + len(self._new))
+                if id_ == size:
                     self._new.append(value)
-        return ids
+            found.append(id_)
+        return np.array(found, dtype=np.int64)
+
+    def ranks(self, ids: Ints) -> Ints:
+        """An order of the values in which the other rows of the query play no part."""
+        if not self._new:
+            return ids
+        by_text = np.argsort(np.argsort(np.array(self._new, dtype=object))) + len(self.lexicon)
+        return np.where(ids < len(self.lexicon), ids, by_text[(ids - len(self.lexicon)).clip(0)])
 
     def text(self, id_: int) -> str:
         known = self.lexicon.values
         return known[id_] if id_ < len(known) else self._new[id_ - len(known)]
 
     def texts(self, ids: Ints) -> list[str]:
-        return list(map(self.text, ids.tolist()))
+        known, new, size = self.lexicon.values, self._new, len(self.lexicon)
+        return [known[i] if i < size else new[i - size] for i in ids.tolist()]
