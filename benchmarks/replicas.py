@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks.harness.processes import ServerProcess, Servers
 from lasrepair.instructor.context_tree import context_tree
 from lasrepair.instructor.statistical import statistical_influence
 from lasrepair.v1 import corrector_pb2 as pb
@@ -26,7 +27,6 @@ from lasrepair.v1.corrector_pb2_grpc import CorrectorServiceStub
 from lasrepair.v1.encoding import cell_batches, encode_query, row_batches
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells, Table
-from tests.harness.processes import ServerProcess, Servers
 
 CALLS_IN_FLIGHT = 8
 WARM_UP_CALLS = 4

@@ -14,13 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.harness.api import Api, written
+from benchmarks.harness.processes import Servers
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import open_channel
 from lasrepair.v1.encoding import encode_query
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells, Table
-from tests.coordinator.api import Api, written
-from tests.harness.processes import Servers
 
 SPLITS = 5
 # Callers at once, rows in a call, and whether the server finds the errors.

@@ -15,9 +15,10 @@ from dataclasses import dataclass, field
 
 import psutil
 
+from benchmarks.harness.api import Api, model_files, written
+from benchmarks.harness.processes import Servers, wait_until
+from benchmarks.harness.tables import shops
 from lasrepair.v1.channels import Credentials, open_channel
-from tests.coordinator.api import Api, model_files, shops, written
-from tests.harness.processes import Servers, wait_until
 
 
 @dataclass

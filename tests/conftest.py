@@ -3,10 +3,10 @@ from contextlib import ExitStack
 
 import pytest
 
+from benchmarks.harness.processes import Servers
 from lasrepair.serving.server import Server, ServerSettings
 from lasrepair.v1.channels import open_channel
 from tests.harness.certificates import Authority
-from tests.harness.processes import Servers
 
 
 @pytest.fixture

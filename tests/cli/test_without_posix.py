@@ -8,12 +8,12 @@ from pathlib import Path
 import grpc
 import pytest
 
+from benchmarks.harness.processes import clean_environment
 from lasrepair.client import Client
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import Credentials
 from lasrepair.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
-from tests.harness.processes import clean_environment
 
 WITHOUT_POSIX = {"PYTHONPATH": str(Path(__file__).with_name("without_posix"))}
 

@@ -8,12 +8,12 @@ import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
+from benchmarks.harness.processes import wait_until
 from lasrepair.client import Client, ServerError, jobs, repair
 from lasrepair.client.blocking import Runner
 from lasrepair.client.link import Link
 from lasrepair.client.local import LocalServer
 from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
-from tests.harness.processes import wait_until
 
 
 @pytest.fixture(autouse=True)

@@ -1,10 +1,10 @@
 import pytest
 
+from benchmarks.harness.api import Api, model_files
 from lasrepair.coordinator.options import Options
 from lasrepair.coordinator.service import coordinator_service
 from lasrepair.instructor.servicer import instructor_service
 from tests.coordinator import postgres
-from tests.coordinator.api import Api, model_files
 from tests.coordinator.gates import GatedCorrector, Gates
 from tests.coordinator.voting import VotingCorrector
 from tests.harness import in_process

@@ -10,7 +10,7 @@ import os
 import time
 from pathlib import Path
 
-from tests.harness.processes import wait_until
+from benchmarks.harness.processes import wait_until
 
 
 class Gates:

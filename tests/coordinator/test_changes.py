@@ -1,5 +1,6 @@
+from benchmarks.harness.api import written
+from benchmarks.harness.tables import influence, shops, snapshot
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.coordinator.api import influence, shops, snapshot, written
 
 NAMES = ["k", "v"]
 BY_KEY = {"instructor": influence(NAMES, {("k", "v")})}

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.harness.api import written
+from benchmarks.harness.tables import influence, shops, snapshot
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.coordinator.api import influence, shops, snapshot, written
 
 CHAIN = ["code", "town", "county"]
 CHAINED = influence(CHAIN, {("code", "town"), ("town", "county")})

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import grpc
 import pytest
 
+from benchmarks.harness.api import Api, local_mode, model_files, upload, written
+from benchmarks.harness.processes import Servers, wait_until
+from benchmarks.harness.tables import shops
 from lasrepair.serving.peer_channel import PINGS_NEED_NO_GIL
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import open_channel
-from tests.coordinator.api import Api, local_mode, model_files, shops, upload, written
 from tests.coordinator.conftest import on_both_databases
 from tests.coordinator.gates import Gates
 from tests.harness.in_process import fails_with
-from tests.harness.processes import Servers, wait_until
 
 TABLE, TRUTH = shops()
 LONGER_THAN_A_PING_MAY_TAKE_SECONDS = 14

@@ -11,14 +11,15 @@ import grpc
 import psutil
 import pytest
 
+from benchmarks.harness.api import Api
+from benchmarks.harness.processes import wait_until
+from benchmarks.harness.tables import shops, snapshot
 from lasrepair.client import Client, PreconditionError, UnavailableError
 from lasrepair.coordinator.store.database import Database
 from lasrepair.serving import errors
 from lasrepair.serving.health import PROCESS
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.coordinator.api import Api, shops, snapshot
 from tests.harness.in_process import fails_with
-from tests.harness.processes import wait_until
 from tests.serving.doubles import NAME
 from tests.serving.test_server import health, raising
 

@@ -6,6 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 
+from benchmarks.harness.api import Api, upload, written
+from benchmarks.harness.processes import wait_until
+from benchmarks.harness.tables import shops
 from lasrepair.coordinator.jobs import watchers
 from lasrepair.serving.limits import Limits
 from lasrepair.serving.security import Security, parse_tokens
@@ -13,10 +16,8 @@ from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import Credentials
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells
-from tests.coordinator.api import Api, shops, upload, written
 from tests.coordinator.conftest import on_both_databases
 from tests.harness.in_process import fails_with
-from tests.harness.processes import wait_until
 
 TABLE, TRUTH = shops()
 

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.harness.api import written
 from lasrepair.cli.example import DATA
 from lasrepair.files import open_table, read_errors
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.snapshot import Snapshot
-from tests.coordinator.api import written
 
 FIXTURES = Path(__file__).parent / "fixtures"
 FINISHED_JOB = "f0d22e65dcb840829d7b766b19183087"

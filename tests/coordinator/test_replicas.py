@@ -5,13 +5,14 @@ import socket
 import numpy as np
 import pytest
 
+from benchmarks.harness.api import local_mode, written
+from benchmarks.harness.processes import wait_until
+from benchmarks.harness.tables import influence, shops, snapshot
 from lasrepair.coordinator.peers import corrector, queries
 from lasrepair.v1.encoding import BATCH_BYTES, decode_query
-from tests.coordinator.api import influence, local_mode, shops, snapshot, written
 from tests.coordinator.gates import GatedCorrector, Gates
 from tests.coordinator.voting import VotingCorrector
 from tests.harness import in_process
-from tests.harness.processes import wait_until
 
 TABLE, TRUTH = shops(400)
 

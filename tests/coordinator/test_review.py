@@ -5,11 +5,12 @@ import random
 
 import pytest
 
+from benchmarks.harness.api import written
+from benchmarks.harness.tables import snapshot
 from lasrepair.instructor.llm_config import LlmConfig
 from lasrepair.instructor.llm_question import tokens_in
 from lasrepair.instructor.servicer import instructor_service
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.coordinator.api import snapshot, written
 from tests.harness import in_process
 from tests.instructor.scripted_llm import Reply, ScriptedLlm, completion, error
 

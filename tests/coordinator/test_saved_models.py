@@ -5,9 +5,10 @@ import zipfile
 import numpy as np
 import pytest
 
+from benchmarks.harness.api import written
+from benchmarks.harness.tables import influence, shops, snapshot
 from lasrepair.serving.limits import Limits
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.coordinator.api import influence, shops, snapshot, written
 from tests.coordinator.conftest import on_both_databases
 from tests.harness.in_process import corrector, fails_with
 

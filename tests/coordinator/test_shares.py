@@ -2,13 +2,14 @@
 
 import pytest
 
+from benchmarks.harness.api import Api, upload
+from benchmarks.harness.processes import wait_until
+from benchmarks.harness.tables import shops
 from lasrepair.serving.security import Security, parse_tokens
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import Credentials
-from tests.coordinator.api import Api, shops, upload
 from tests.coordinator.conftest import on_both_databases
 from tests.harness.in_process import fails_with
-from tests.harness.processes import wait_until
 
 TABLE, _ = shops()
 TOKENS = {name: name * 8 for name in ("ann", "Ann", "bob")}

@@ -1,6 +1,6 @@
+from benchmarks.harness.tables import snapshot
 from lasrepair.coordinator import sketch
 from lasrepair.v1.encoding import row_bytes
-from tests.coordinator.api import snapshot
 
 
 def test_a_small_table_goes_whole_with_its_labels_written_in():

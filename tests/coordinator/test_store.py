@@ -13,14 +13,15 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from google.protobuf.wrappers_pb2 import BytesValue
 
+from benchmarks.harness.api import upload, written
+from benchmarks.harness.processes import wait_until
+from benchmarks.harness.tables import shops
 from lasrepair.coordinator.store import blobs, leases, schema
 from lasrepair.coordinator.store.database import Database, migrate
 from lasrepair.coordinator.store.jobs import JobStore, NewJob
 from lasrepair.serving import errors
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.coordinator.api import shops, upload, written
 from tests.coordinator.conftest import on_both_databases
-from tests.harness.processes import wait_until
 
 TABLE, TRUTH = shops()
 JOB = NewJob("", "", "repair", 120, blobs.pack(upload(TABLE)))

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.harness.api import written
+from benchmarks.harness.tables import snapshot
 from lasrepair.coordinator.jobs import records
 from lasrepair.coordinator.saved import model_file
 from lasrepair.coordinator.store import saved_models
 from lasrepair.coordinator.store.database import Database
 from lasrepair.v1 import coordinator_pb2 as pb
-from tests.coordinator.api import snapshot, written
 from tests.coordinator.storms import NAMES, storms
 
 FIXTURES = Path(__file__).parent / "fixtures"

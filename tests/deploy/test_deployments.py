@@ -14,8 +14,8 @@ import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from benchmarks.harness.processes import clean_environment
 from tests.files.editing import contents
-from tests.harness.processes import clean_environment
 
 pytest.importorskip("yaml", reason="needs the integration extra")
 from tests.deploy import declared

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import openpyxl
 
-from tests.harness.processes import clean_environment
+from benchmarks.harness.processes import clean_environment
 from tests.report.conftest import browser  # noqa: F401 (a fixture)
 from tests.report.reading import download
 

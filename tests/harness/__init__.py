@@ -1,1 +1,1 @@
-"""Real servers for tests and benchmarks, in this process or as processes of their own."""
+"""Servers in the test's own process, and certificates. Processes are in `benchmarks.harness`."""

@@ -8,6 +8,7 @@ from pathlib import Path
 import grpc
 import pytest
 
+from benchmarks.harness.processes import wait_until
 from lasrepair.instructor.llm_cache import ReplyCache
 from lasrepair.instructor.llm_config import DEFAULT_MODEL, OTHER_CONTEXT_TOKENS, LlmConfig
 from lasrepair.instructor.llm_question import REASONING_TOKENS, tokens_in
@@ -16,7 +17,6 @@ from lasrepair.v1 import instructor_pb2 as pb
 from lasrepair.v1.instructor_pb2_grpc import InstructorServiceStub
 from lasrepair.v1.table import Table
 from tests.harness.in_process import fails_with
-from tests.harness.processes import wait_until
 from tests.instructor.api import ROWS, TABLE, contexts, requests
 from tests.instructor.scripted_llm import HANG, Reply, ScriptedLlm, completion, error
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness.processes import clean_environment
+from benchmarks.harness.processes import clean_environment
 
 CHECKOUT = Path(__file__).parents[2]
 

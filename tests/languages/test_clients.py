@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.harness.processes import Servers, clean_environment
 from tests.files.editing import contents
-from tests.harness.processes import Servers, clean_environment
 
 CHECKOUT = Path(__file__).parents[2]
 CLIENTS = CHECKOUT / "clients"

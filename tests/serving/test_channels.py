@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
+from benchmarks.harness.processes import wait_until
 from lasrepair.v1.channels import ChannelError, Credentials, channel_target, open_channel
-from tests.harness.processes import wait_until
 from tests.serving.doubles import call, service
 
 

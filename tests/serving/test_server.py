@@ -9,12 +9,12 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
+from benchmarks.harness.processes import wait_until
 from lasrepair.serving import errors
 from lasrepair.serving.server import Server, ServerSettings
 from lasrepair.serving.status import error_from_peer
 from lasrepair.v1.table import TableError
 from tests.harness.in_process import fails_with
-from tests.harness.processes import wait_until
 from tests.serving.doubles import NAME, call, service
 
 

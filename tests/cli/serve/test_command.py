@@ -13,11 +13,11 @@ import grpc
 import psutil
 import pytest
 
+from benchmarks.harness.processes import clean_environment, wait_until
 from lasrepair.cli.serve import serve as group
 from lasrepair.v1.corrector_pb2_grpc import CorrectorServiceStub
 from tests.corrector.server.doubles import generate, train, train_requests
 from tests.harness.in_process import fails_with
-from tests.harness.processes import clean_environment, wait_until
 from tests.serving.test_server import health
 
 SERVE = sys.executable, "-m", "lasrepair.cli.serve"

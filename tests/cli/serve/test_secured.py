@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.harness.processes import Servers, wait_until
 from lasrepair.client import (
     AccessError,
     Client,
@@ -19,7 +20,6 @@ from lasrepair.client import (
     NotFoundError,
     PreconditionError,
 )
-from tests.harness.processes import Servers, wait_until
 
 TOKENS = {name: f"{name}-0123456789abcdef" for name in ("ann", "bob", "coordinator")}
 TABLE = pd.DataFrame(
