@@ -21,7 +21,7 @@ DEADLINE = 120
 
 
 def model_files(store: Path) -> list[Path]:
-    """The files in a model store. `Path.glob` would raise if a folder were swept away in the middle."""
+    """The files in a model store. `Path.glob` would raise if a folder were swept meanwhile."""
     return [Path(folder, name) for folder, _, names in os.walk(store) for name in names]
 
 

@@ -1,1 +1,1 @@
-"""Servers in the test's own process, and certificates. Processes are in `benchmarks.harness`."""
+"""Servers in the test's own process, and certificates."""
