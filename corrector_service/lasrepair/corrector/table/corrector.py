@@ -36,6 +36,7 @@ _PRIORS_DONE, _CHANNELS_DONE = 0.8, 0.9  # For the progress bar.
 _SURE = 0.9
 _SELDOM_FILLED = 0.35
 _MIN_UNSURE_SHARE = 0.03
+_ROWS_PER_CELL, _MIN_ROWS = 10, 400  # A column with few flagged cells is trained on fewer rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,13 +132,17 @@ def _prior(
 ) -> Prior:
     """A parent's predictors are kept. Its ranker trains on, unless nearly all repairs are sure."""
     target = Target.of(memory, j, training.weights, parent.prior.target.lexicon if parent else None)
+    settings = training.settings
+    # A model that is to be saved will meet other cells than these.
+    effort = len(memory) if settings.all_columns else max(_ROWS_PER_CELL * len(pending), _MIN_ROWS)
     if not parent:
-        prior = new_prior(memory, target, training.contexts[j], rng)
+        prior = new_prior(memory, target, training.contexts[j], effort, rng)
     else:
         prior = Prior(parent.prior.ensemble, memory, target)
         if len(pending) and np.mean(memory.trust[pending, j] < _SURE) < _MIN_UNSURE_SHARE:
             return prior
-    return with_trained_ranker(prior, memory, pending, training.settings, rng)
+    settings = replace(settings, sample_rows=min(settings.sample_rows, effort))
+    return with_trained_ranker(prior, memory, pending, settings, rng)
 
 
 def _flagged_values(

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lasrepair.corrector.arrays import ranks_in_runs, softmax, sums
+from lasrepair.corrector.arrays import softmax, sums
 from lasrepair.corrector.table.context.predictor import Voter
 from lasrepair.corrector.table.context.ranker import IMPOSSIBLE, Ranker
 from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.search import NEW_VALUE
 from lasrepair.corrector.table.text.lexicon import ValueIds
-from lasrepair.v1.table import Floats, Ints
+from lasrepair.v1.table import Floats, Ints, distinct
 
 SHORTLIST = 20
 _TINY = 1e-12
+_PLACE_BITS = (1 << 16) - 1
 # Stated priors.
 _MIN_OTHER = 1e-4  # Context alone never rules a value out.
 _MIN_BELIEF_IN_OTHER = 1e-7
@@ -108,17 +109,18 @@ class Pool:
         weights = [self.target.frequency(common, self.rows), *(v.weights for v in self.votes)]
         voter = np.repeat(np.arange(len(all_ids)), [ids.shape[1] for ids in all_ids])
         ids, shares = np.hstack(all_ids), np.hstack(weights) * self._scale[voter].T
-        row, place = np.nonzero((ids >= 0) & (shares > 0))
-        ids, shares = ids[row, place], shares[row, place]
-        pairs, pair = np.unique(row * len(values) + values.ranks(ids), return_inverse=True)
-        owners = pairs // max(len(values), 1)
-        slots = np.empty(len(pairs), dtype=np.int64)
-        slots[np.lexsort((-np.bincount(pair, shares), owners))] = ranks_in_runs(owners)
+        cast = np.flatnonzero((ids >= 0) & (shares > 0))
+        row, place = np.divmod(cast, len(voter))
+        ids, shares = ids.ravel()[cast], shares.ravel()[cast]
+        pairs, pair = distinct(row * len(values) + values.ranks(ids), len(self.rows) * len(values))
+        slots = _ranks_in_rows(pairs // max(len(values), 1), sums(pair, shares), len(self.rows))[
+            pair
+        ]
         width = min(slots.max(initial=0) + 1, SHORTLIST)
-        kept = np.flatnonzero(slots[pair] < width)
-        cells = row[kept] * width + slots[pair[kept]]
+        kept = np.flatnonzero(slots < width)
+        cells = row[kept] * width + slots[kept]
         shortlist = np.full((len(self.rows), width), -1)
-        shortlist.flat[cells] = ids[kept]
+        shortlist.ravel()[cells] = ids[kept]
 
         places, size = voter[place[kept]] * shortlist.size + cells, len(all_ids) * shortlist.size
         listed = sums(places, shares[kept], size).reshape(len(all_ids), *shortlist.shape)
@@ -127,6 +129,20 @@ class Pool:
             if not votes.lists_all:
                 listed[i] = votes.weight_of(shortlist) * self._scale[i, :, None]
         return shortlist, listed
+
+
+def _ranks_in_rows(rows: Ints, amounts: Floats, row_count: int) -> Ints:
+    """Each amount's rank in its row, from 0 for the largest. `rows` ascend."""
+    places = np.arange(len(rows)) - np.searchsorted(rows, np.arange(row_count))[rows]
+    # One sort of short rows is far quicker than a sort by two keys. The low bits hold the place.
+    table = np.zeros((row_count, places.max(initial=0) + 1), dtype=np.int64)
+    table[rows, places] = -(amounts.view(np.int64) & ~_PLACE_BITS)
+    table += np.arange(table.shape[1])
+    table.sort(axis=1)
+    ranks = np.empty_like(table)
+    np.put_along_axis(ranks, table & _PLACE_BITS, np.arange(table.shape[1])[None], axis=1)
+    found: Ints = ranks[rows, places]
+    return found
 
 
 def _with_other(listed: Floats) -> Floats:

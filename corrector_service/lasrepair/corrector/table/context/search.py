@@ -50,10 +50,15 @@ class Search:
     """Known cells to hide. Their context holds no repairs, which may have been made from them."""
 
     def __init__(
-        self, memory: Rows, target: Target, context: Sequence[int], rng: np.random.Generator
+        self,
+        memory: Rows,
+        target: Target,
+        context: Sequence[int],
+        hidden: int,
+        rng: np.random.Generator,
     ) -> None:
         self.memory, self.target, self.context, self._rng = memory, target, context, rng
-        chosen = sample(target.rows, _HIDDEN_ROWS, rng)
+        chosen = sample(target.rows, min(hidden, _HIDDEN_ROWS), rng)
         self.rows = memory.take(chosen, memory.trust[chosen] == 1)
         self._answers = target.ids[chosen, None]
         self._weights = target.weights[chosen] / target.weights[chosen].mean()

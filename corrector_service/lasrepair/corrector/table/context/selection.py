@@ -23,13 +23,13 @@ _SEARCH_ROWS = 30_000
 
 
 def choose_predictors(
-    memory: Rows, target: Target, context: Sequence[int], rng: np.random.Generator
+    memory: Rows, target: Target, context: Sequence[int], hidden: int, rng: np.random.Generator
 ) -> list[Score]:
-    """The useful predictors over `context`, the best first."""
+    """The useful predictors over `context`, the best first. Each is tried on `hidden` rows."""
     context = context[:_MAX_CONTEXT]
     if len(target.rows) < 2 or len(target.lexicon) < 2 or not context:
         return []
-    whole = Search(memory, target, context, rng)
+    whole = Search(memory, target, context, hidden, rng)
     search = _on_a_sample(whole, rng) if len(target.rows) > _SEARCH_ROWS else whole
     found = [score for kind in PREDICTORS for score in kind.find(search)]
     if not any(map(search.settles, found)):
@@ -50,5 +50,6 @@ def _on_a_sample(whole: Search, rng: np.random.Generator) -> Search:
         Rows(part.table, part.trust, np.arange(len(rows))),
         Target(target.lexicon, target.ids[rows], target.weights[rows]),
         whole.context,
+        len(whole.rows),
         rng,
     )

@@ -26,10 +26,10 @@ _MIN_FOLD_SHARE = 0.2
 
 
 def new_prior(
-    memory: Rows, target: Target, context: Sequence[int], rng: np.random.Generator
+    memory: Rows, target: Target, context: Sequence[int], rows: int, rng: np.random.Generator
 ) -> Prior:
-    """With its predictors chosen, and its ranker untrained."""
-    scores = choose_predictors(memory, target, context, rng)
+    """With its predictors chosen on at most so many `rows`, and its ranker untrained."""
+    scores = choose_predictors(memory, target, context, rows, rng)
     ranker = Ranker.untrained(feature_count(len(scores)), rng)
     ensemble = Ensemble(
         tuple(s.predictor for s in scores), tuple(s.smoothing for s in scores), ranker
