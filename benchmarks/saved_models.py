@@ -23,6 +23,7 @@ from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells, Table
 
 SPLITS = 5
+ONLINE = "online"
 # Callers at once, rows in a call, and whether the server finds the errors.
 LOADS = [
     (1, 1, False),
@@ -72,24 +73,11 @@ def accuracy(api: Api, table: Snapshot, truth: np.ndarray) -> None:
 def latency(api: Api, table: Snapshot, seconds: float) -> None:
     """Each caller sends its next request once the last is answered. Each has a wrong cell."""
     fitted, new = (table.take(half) for half in halves(table, 0))
-    api.run(fitted, fit={"name": "online"})
+    api.run(fitted, fit={"name": ONLINE})
     print("| Callers | Rows a call | Errors | Calls | Rows/s | Median ms | 99th percentile ms |")
     print("| --- " * 7 + "|")
     for callers, size, detect in LOADS:
-        starts = range(0, new.table.shape[0] - size + 1, size)
-        parts = (new.take(np.arange(start, start + size)) for start in starts)
-        requests = [
-            pb.RepairRowsRequest(
-                model={"name": "online"},
-                columns=table.table.names,
-                rows=query.rows,
-                flagged=None if detect else query.flagged,
-                detect_errors=detect,
-            )
-            for query in (encode_query(part) for part in parts if len(part.flagged))
-        ]
-        for request in requests[:50]:
-            api.stub.RepairRows(request, timeout=60)
+        requests = warm_requests(api, new, size, detect)
         started = time.perf_counter()
         with ThreadPoolExecutor(callers) as pool:
             runs = [
@@ -101,6 +89,25 @@ def latency(api: Api, table: Snapshot, seconds: float) -> None:
         print(
             f"| {callers} | {size} | {'detected' if detect else 'given'} | {' | '.join(figures)} |"
         )
+
+
+def warm_requests(api: Api, new: Snapshot, size: int, detect: bool) -> list[pb.RepairRowsRequest]:
+    """Each has `size` rows, and a wrong cell. The first few have been sent once."""
+    starts = range(0, new.table.shape[0] - size + 1, size)
+    parts = (new.take(np.arange(start, start + size)) for start in starts)
+    requests = [
+        pb.RepairRowsRequest(
+            model={"name": ONLINE},
+            columns=new.table.names,
+            rows=query.rows,
+            flagged=None if detect else query.flagged,
+            detect_errors=detect,
+        )
+        for query in (encode_query(part) for part in parts if len(part.flagged))
+    ]
+    for request in requests[:50]:
+        api.stub.RepairRows(request, timeout=60)
+    return requests
 
 
 def call_repeatedly(

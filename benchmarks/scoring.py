@@ -38,6 +38,7 @@ class Run:
     rdrr: float
     seconds: float
     peak_mb: float
+    cpu_seconds: float
     flagged: int = 0
     damaged: int = 0
     """Right cells that were changed."""
@@ -60,7 +61,12 @@ def read_pair(folder: Path) -> tuple[Table, Table]:
 
 
 def run_repair(
-    folder: Path, flags: Sequence[str] = (), *, labels: int = 0, listed: float | None = 1.0
+    folder: Path,
+    flags: Sequence[str] = (),
+    *,
+    labels: int = 0,
+    listed: float | None = 1.0,
+    program: Path = COMMAND,
 ) -> Run:
     """`listed` is the share of the errors that the error list names; None gives no list.
 
@@ -77,7 +83,7 @@ def run_repair(
             lines = zip(cells.rows, np.array(dirty.names)[cells.columns], strict=True)
             given += ["--errors", _write(work / "errors.csv", ["row", "column"], lines)]
         if labels:
-            run_measured([COMMAND, "suggest", *given, "-n", str(labels), "-o", work / "ask.csv"])
+            run_measured([program, "suggest", *given, "-n", str(labels), "-o", work / "ask.csv"])
             rows = sorted({int(line["row"]) for line in _lines(work / "ask.csv")})
             answers = (
                 (i, name, column.values[column.codes[i]])
@@ -86,7 +92,7 @@ def run_repair(
             )
             given += ["--labels", _write(work / "labels.csv", ["row", "column", "value"], answers)]
         outputs = ["-o", work / "out.csv", "--changes", work / "changes.csv"]
-        command = [COMMAND, "repair", *given, *outputs, *flags]
+        command = [program, "repair", *given, *outputs, *flags]
         cost = run_measured(command, timeout_seconds=_DAY_SECONDS)
         changes = _lines(work / "changes.csv")
         repaired = _read(work / "out.csv")

@@ -30,4 +30,4 @@ def test_a_word_list_agrees_with_its_source():
     words = [*list(source)[::97], "", "zzzzq", "\ud800", "und" * 40]
     expected = [np.log10(source[word]) + 9 if word in source else 0 for word in words]
     assert [compiled[word] for word in words] == pytest.approx(expected)
-    assert compiled.values[compiled.places(words)].tolist() == pytest.approx(expected)
+    assert compiled.among(words) == [word for word in words if word in source]

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from zlib import crc32
 
+import numpy as np
+
 from lasrepair.corrector.values.booleans import BooleanFormat
 from lasrepair.corrector.values.calendars import month_number
 from lasrepair.corrector.values.codes import DigitCodeFormat, LayoutCodeFormat
@@ -34,6 +36,7 @@ KINDS: tuple[type[Format], ...] = (
     ListFormat,
 )
 SAMPLE_VALUES = 1000
+_COMMONEST = 10  # One in so many of a sample.
 _LANGUAGE_WORDS = 500
 _REMEMBERED = 2048
 _MAX_SPREADSHEET_DATES = 0.5  # With more, the column is one of days or months. A stated prior.
@@ -119,6 +122,9 @@ class ColumnFormat:
 
 def sampled(counts: Mapping[str, int], limit: int = SAMPLE_VALUES) -> list[str]:
     """The commonest values, and others by their checksum, so that the rows' order plays no part."""
-    order = sorted(counts, key=lambda value: crc32(value[:MAX_LENGTH].encode(errors="replace")))
-    commonest = sorted(order, key=lambda value: -counts[value])[: limit // 10]
-    return list(dict.fromkeys(commonest + order[:limit]))[:limit]
+    values = list(counts)
+    checksums = [crc32(value[:MAX_LENGTH].encode(errors="replace")) for value in values]
+    order = np.argsort(checksums, kind="stable")
+    by_count = np.argsort(-np.fromiter(counts.values(), np.int64)[order], kind="stable")
+    chosen = [*order[by_count[: limit // _COMMONEST]].tolist(), *order[:limit].tolist()]
+    return [values[i] for i in dict.fromkeys(chosen)][:limit]

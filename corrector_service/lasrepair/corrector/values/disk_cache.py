@@ -17,7 +17,7 @@ import numpy as np
 from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
-_VERSION = 1
+_VERSION = 2
 """Raise it with any change to what is compiled."""
 
 Arrays = dict[str, np.ndarray]

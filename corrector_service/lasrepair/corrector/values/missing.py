@@ -5,6 +5,7 @@ translated spreadsheets show.
 """
 
 import re
+import string
 from enum import IntEnum
 
 
@@ -31,6 +32,11 @@ _SPREADSHEET_ERROR = re.compile(
     r"#[¡¿]?(?:n/[adb]|nv|div/0|дел/0|н/д|[^\W\d]{3,}(?=[!?]))[!?]?|#getting_data|#{4,}|err:\d{3}"
 )
 _LONGEST = 40
+# Nearly every cell of a table comes through here, and most can be told by their first character.
+_NO = Missing.NO
+_PLAIN_STARTS = frozenset(string.ascii_letters + string.digits) - {
+    case(word[0]) for word in (*_PLACEHOLDERS, *_WORDS, "err:") for case in (str.lower, str.upper)
+}
 
 
 def missing_class(text: str) -> Missing:
@@ -38,6 +44,8 @@ def missing_class(text: str) -> Missing:
     >>> [missing_class(text).name for text in (" ", "N/A", "#DIV/0!", "None", "Nan", "0")]
     ['BLANK', 'PLACEHOLDER', 'SPREADSHEET_ERROR', 'PERHAPS', 'PERHAPS', 'NO']
     """
+    if text[:1] in _PLAIN_STARTS:
+        return _NO
     if not (bare := text.strip()):
         return Missing.BLANK
     if len(bare) > _LONGEST or bare.isdigit():
@@ -53,4 +61,4 @@ def missing_class(text: str) -> Missing:
 
 def may_be_missing(text: str) -> bool:
     """Whether the text is any of the usual ways to write that there is no value."""
-    return missing_class(text) != Missing.NO
+    return missing_class(text) is not _NO

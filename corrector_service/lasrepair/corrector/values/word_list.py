@@ -7,38 +7,37 @@ say which words are real, in the languages that it has.
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import compress
+from zlib import crc32
 
 import numpy as np
 
 from lasrepair.corrector.values.disk_cache import Arrays, compiled
-from lasrepair.v1.table import Ints
 
 _WORD_BYTES = 48
 """In UTF-8. A longer word is left out."""
 _ZIPF_OF_ALL = 9
+_FILTER_SLOTS = 1 << 22
 
 
 class WordList:
     def __init__(self, arrays: Arrays) -> None:
         self._words = arrays["words"].view(f"S{arrays['words'].shape[1]}")[:, 0]
-        self.values = arrays["values"]
-        """One for each word, then a 0 for any other."""
+        self._values, self._filter = arrays["values"], arrays["filter"]
 
-    def places(self, words: Sequence[str]) -> Ints:
-        """Where each word stands in `values`."""
-        encoded = [word.encode(errors="replace") for word in words]
-        sought = np.array(encoded, dtype=self._words.dtype)
-        places = self._words.searchsorted(sought).clip(max=len(self._words) - 1)
-        whole = np.fromiter(map(len, encoded), np.int64, len(encoded)) <= self._words.itemsize
-        return np.where((self._words[places] == sought) & whole, places, -1)
+    def among(self, words: Sequence[str]) -> list[str]:
+        """Those of the words that it has. Most others are ruled out at once, by their checksum."""
+        slots = np.array([crc32(word.encode(errors="replace")) for word in words], np.int64)
+        return [word for word in compress(words, self._filter[slots % _FILTER_SLOTS]) if self[word]]
 
     def __getitem__(self, word: str) -> float:
+        """0 for a word that it lacks."""
         sought = word.encode(errors="replace")
-        if len(sought) > self._words.itemsize:
+        if len(sought) > self._words.itemsize or not self._filter[crc32(sought) % _FILTER_SLOTS]:
             return 0.0
         place = int(self._words.searchsorted(np.array(sought, self._words.dtype)))
         found = place < len(self._words) and self._words[place] == sought
-        return float(self.values[place]) if found else 0.0
+        return float(self._values[place]) if found else 0.0
 
 
 @cache
@@ -78,7 +77,9 @@ def _arrays(values: Mapping[str, float]) -> Arrays:
     kept = {w: v for word, v in values.items() if len(w := word.encode()) <= _WORD_BYTES}
     words = np.array(list(kept))
     order = np.argsort(words)
+    slots = np.fromiter(map(crc32, kept), np.int64) % _FILTER_SLOTS
     return {
+        "filter": np.bincount(slots, minlength=_FILTER_SLOTS) > 0,
         "words": words[order].view(np.uint8).reshape(len(words), -1),
-        "values": np.append(np.fromiter(kept.values(), np.float64)[order], 0),
+        "values": np.fromiter(kept.values(), np.float64)[order],
     }

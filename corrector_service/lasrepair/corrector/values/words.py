@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from itertools import compress
 from typing import NamedTuple
 
 from lasrepair.corrector.values.disk_cache import compiled_json
@@ -96,7 +95,7 @@ def _is_real(code: str, word: str) -> bool:
 @lru_cache(_REMEMBERED_WORDS)
 def _corrections(language: Language, word: str) -> tuple[str, ...]:
     edits = list(_edits(word, language.spelling.letters))
-    known = set(compress(edits, zipf_frequencies(language.code, "large").places(edits) >= 0))
+    known = set(zipf_frequencies(language.code, "large").among(edits))
     real = filter(language.has, known - {word})
     return tuple(sorted(real, key=lambda each: (-language.zipf(each), each)))
 
@@ -118,7 +117,7 @@ def language_of(words: Sequence[str]) -> Language:
         return language(ENGLISH)
 
     def known(code: str) -> int:
-        return int((zipf_frequencies(code, "small").places(words) >= 0).sum())
+        return len(zipf_frequencies(code, "small").among(words))
 
     if (english := known(ENGLISH)) >= _MIN_ENGLISH_SHARE * len(words):
         return language(ENGLISH)
