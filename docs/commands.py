@@ -2,7 +2,7 @@
 
 import inspect
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import click
@@ -52,34 +52,48 @@ def _overview(commands: Commands) -> str:
 
 
 def _options(commands: Commands, heading: str | None) -> str:
-    """One table, in which the options that the same commands take stand together."""
-    takers: dict[tuple[str, str], list[str]] = defaultdict(list)
+    """A list of options for each set of commands that takes them."""
+    defaults: dict[tuple[str, bool], dict[str, str]] = defaultdict(dict)
     for name, command in commands.items():
+        context = click.Context(command)
         for option in command.params:
             if not isinstance(option, click.Option) or option.hidden:
                 continue
             if heading in (None, heading_of(option)):
-                takers[_described(option, click.Context(command))].append(name)
-    groups: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    for described, names in takers.items():
-        groups[", ".join(names)].append(described)
-    lines = ["| Option | Meaning |", "| --- | --- |"]
-    for named, options in groups.items():
-        lines.append(f"| **{named}** | |")
-        lines += [_row(f"`{usage}`", meaning) for usage, meaning in options]
-    return "\n".join(lines) + "\n"
+                default = option.get_help_extra(context).get("default", "")
+                defaults[_described(option, context), bool(default)][name] = default
+    groups: dict[str, str] = defaultdict(str)
+    for (described, has_default), by_command in defaults.items():
+        ending = f" Default: {_merged(by_command, commands)}." if has_default else ""
+        groups[_named(by_command, commands)] += f"- {described}{ending}\n"
+    return "\n".join(f"**{named}**\n\n{lines}" for named, lines in groups.items())
 
 
-def _described(option: click.Option, context: click.Context) -> tuple[str, str]:
-    """The option as `--help` spells it, and its help with its default and its variable."""
+def _described(option: click.Option, context: click.Context) -> str:
+    """The option as `--help` spells it, and its help with its variable."""
     usage, _ = option.get_help_record(context) or ("", "")
-    extra, said = option.get_help_extra(context), [option.help or ""]
-    if "default" in extra:
-        said.append(f"Default: {extra['default']}.")
+    usage = usage.replace("INTEGER RANGE", "N").replace("FLOAT RANGE", "X")
+    extra, said = option.get_help_extra(context), (option.help or "").split()
     if "required" in extra:
         said.append("Required.")
     said += [f"Also `{variable}`." for variable in extra.get("envvars", ())]
-    return usage.replace("INTEGER RANGE", "N").replace("FLOAT RANGE", "X"), " ".join(said)
+    return " ".join([f"`{usage}`:", *said])
+
+
+def _merged(defaults: Mapping[str, str], commands: Commands) -> str:
+    """The first command's default, and then those that differ from it."""
+    takers: dict[str, list[str]] = defaultdict(list)
+    for name, default in defaults.items():
+        takers[default].append(name)
+    first, *others = takers
+    return "; ".join([first, *(f"{d} for {_named(takers[d], commands)}" for d in others)])
+
+
+def _named(names: Collection[str], commands: Commands) -> str:
+    """The names, with `jobs` in place of all the `jobs` commands, and so on."""
+    incomplete = {name.split()[0] for name in commands if name not in names}
+    shortest = (name if name.split()[0] in incomplete else name.split()[0] for name in names)
+    return ", ".join(dict.fromkeys(shortest))
 
 
 def _row(*cells: str) -> str:
