@@ -11,6 +11,12 @@ import time
 from pathlib import Path
 
 from benchmarks.harness.processes import wait_until
+from benchmarks.harness.tables import shops
+
+
+def retrained_shops(count=120):
+    """So much of this table changes in the first iteration that the second trains again."""
+    return shops(count, error_rate=0.3)
 
 
 class Gates:

@@ -19,12 +19,14 @@ def cluster():
     if not (initdb := next(filter(None, found), None)):
         pytest.skip("needs the postgresql system package")
     user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root.
+    # Not subprocess's `user`, which makes it fork, and gRPC's fork handlers can abort the child.
+    as_user = ["setpriv", "--reuid", user] if user else []
 
     with tempfile.TemporaryDirectory() as folder:
 
         def run(program, *arguments):
             command = [Path(initdb).resolve().with_name(program), "-D", "data", *arguments]
-            subprocess.run(command, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL)
+            subprocess.run(as_user + command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
         def create():
             name = f"test_{uuid.uuid4().hex}"

@@ -13,10 +13,10 @@ from lasrepair.serving.peer_channel import PINGS_NEED_NO_GIL
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import open_channel
 from tests.coordinator.conftest import on_both_databases
-from tests.coordinator.gates import Gates
+from tests.coordinator.gates import Gates, retrained_shops
 from tests.harness.in_process import fails_with
 
-TABLE, TRUTH = shops()
+TABLE, TRUTH = retrained_shops()
 LONGER_THAN_A_PING_MAY_TAKE_SECONDS = 14
 
 
