@@ -38,6 +38,14 @@ def test_explicit_settings_win_over_the_preset():
     assert MessageToDict(got.corrector) == {"name": "table", "epochs": 1, "sampleRows": 2000}
 
 
+def test_an_installed_corrector_gets_the_base_model_that_was_given():
+    assert encode_settings({"corrector": "own", "base_model": "t5"}).corrector.base_model == "t5"
+
+
+def test_an_installed_corrector_does_not_get_the_presets_base_model():
+    assert not encode_settings({"preset": "paper", "corrector": "own"}).corrector.base_model
+
+
 def test_one_name_stands_for_a_list_of_one():
     got = encode_settings({"protected_columns": "id", "dependencies": [("zip", "city")]}).detection
     assert (got.protected_columns, got.dependencies[0].determinants) == (["id"], ["zip"])
@@ -52,7 +60,8 @@ def test_one_name_stands_for_a_list_of_one():
         ({"dependencies": ["ab"]}, "dependencies cannot be"),
         ({"llm_model": "any"}, "only when instructor is llm or llm_review is on"),
         ({"llm_budget": 9000}, "only when llm_review is on"),
-        ({"base_model": "t5"}, "only when corrector is transformer"),
+        ({"base_model": "t5"}, "does not apply to the table corrector"),
+        ({"base_model": "t5", "corrector": "table"}, "does not apply to the table corrector"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):

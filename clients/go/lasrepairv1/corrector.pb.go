@@ -28,9 +28,10 @@ type CorrectorSettings struct {
 	sizeCache     protoimpl.SizeCache
 	unknownFields protoimpl.UnknownFields
 
-	// "table" (the default) or "transformer".
+	// "table" (the default), "transformer", or a corrector that is installed on the server.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// For "transformer": a pretrained model that the corrector's operator allows.
+	// An installed corrector gets it as given.
 	BaseModel string `protobuf:"bytes,2,opt,name=base_model,json=baseModel,proto3" json:"base_model,omitempty"`
 	// Passes over the training rows in each Train. Default 3.
 	Epochs *uint32 `protobuf:"varint,3,opt,name=epochs,proto3,oneof" json:"epochs,omitempty"`

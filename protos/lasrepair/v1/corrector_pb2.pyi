@@ -33,9 +33,11 @@ class CorrectorSettings(_message.Message):
     SAMPLE_ROWS_FIELD_NUMBER: _builtins.int
     HIDE_DIRTY_VALUE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """"table" (the default) or "transformer"."""
+    """"table" (the default), "transformer", or a corrector that is installed on the server."""
     base_model: _builtins.str
-    """For "transformer": a pretrained model that the corrector's operator allows."""
+    """For "transformer": a pretrained model that the corrector's operator allows.
+    An installed corrector gets it as given.
+    """
     epochs: _builtins.int
     """Passes over the training rows in each Train. Default 3."""
     sample_rows: _builtins.int

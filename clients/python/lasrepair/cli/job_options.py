@@ -101,11 +101,16 @@ METHOD = (
     _count("--top-k", "First tokens weighed for each cell. Default: 5."),
     _number("--temperature", "Of the softmax over them. Default: 1."),
     _switch("--from-accepted-token", "Continue from the accepted first token, not the likeliest."),
-    click.option("--corrector", metavar="NAME", help="table (the default) or transformer."),
+    click.option(
+        "--corrector",
+        metavar="NAME",
+        help="table (the default), transformer, or one that is installed on the server.",
+    ),
     click.option(
         "--base-model",
         metavar="NAME",
-        help="The transformer's hub name or folder. Default: the server's.",
+        help="The transformer's hub name or folder, or an installed corrector's base model. "
+        "Default: the server's.",
     ),
     _count("--epochs", "Passes over the training rows. Default: 3."),
     _count("--sample-rows", "Rows sampled for fine-tuning. Default: 2000."),

@@ -99,7 +99,6 @@ _CHOICES: dict[str, dict[str, Any]] = {
 # Settings that mean nothing unless one of some others has its value.
 _ASKS_LLM = {"instructor": "llm", "llm_review": True}
 _NEEDS: dict[str, dict[str, object]] = {
-    "base_model": {"corrector": "transformer"},
     "llm_model": _ASKS_LLM,
     "llm_names_only": {"instructor": "llm"},
     "llm_fallback": _ASKS_LLM,
@@ -113,6 +112,14 @@ def encode_settings(settings: Mapping[str, Any]) -> pb.Settings:
     given = chosen(settings)
     preset = _choice("preset", given.pop("preset")) if "preset" in given else {}
     merged = preset | given
+    corrector = merged.get("corrector") or "table"
+    if corrector == "table" and given.get("base_model"):
+        raise InputError(
+            "base_model does not apply to the table corrector; "
+            "choose transformer or an installed corrector too"
+        )
+    if corrector != "transformer" and not given.get("base_model"):
+        merged.pop("base_model", None)  # A preset's is for the transformer.
     for name, needs in _NEEDS.items():
         if all(merged.get(other) != needed for other, needed in needs.items()):
             if given.get(name):
