@@ -138,3 +138,10 @@ def test_text_is_found_deep_inside_a_huge_cell():
     names = words(np.random.default_rng(0), 60)
     essays = [f"{hash_} {'lorem ' * 17_000}{name}" for hash_, name in enumerate(names)]
     assert statistical_influence(snapshot([names, essays]))[1, 0] > 0.9
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_text_that_lies_only_in_the_row_before_causes_no_warning():
+    # In either order of the rows, one column's text is found once more than it is tried.
+    scores = statistical_influence(snapshot([["a", ""], ["", "a"]]))
+    assert np.isfinite(scores).all()

@@ -19,8 +19,10 @@ from lasrepair.v1.table import Cells, Ints, Mask, texts
 # Stated priors.
 _SURE = 0.9  # A repair as sure as this is not asked about.
 _TEACHES = 0.8
-_MAX_CASES = 3000
 _MIN_CONTEXT = 4
+# This bounds the work.
+_MAX_CASES = 3000
+
 _ERROR_TYPE = "found by the LLM"
 _TAUGHT = "learned from the LLM's answers on other cells"
 
@@ -54,7 +56,7 @@ class Doubts:
     flags: Flags
     predictions: Predictions
     cases: list[list[int]]
-    """Places among the pending cells. The case that is worth most comes first."""
+    """Each case's places among the pending cells. The case that is worth most comes first."""
 
     @staticmethod
     def of(flags: Flags, predictions: Predictions, contexts: Sequence[Sequence[int]]) -> Doubts:
@@ -88,11 +90,14 @@ class Doubts:
 
     @property
     def is_wrong(self) -> Mask:
-        """(cases,): by the user's word."""
+        """(cases,): whether the case is wrong by the user's word."""
         return ~_is_detected(self.flags)[self.firsts]
 
     def answered(self, review: ReviewResponse) -> dict[Cell, Guess]:
-        """A verdict holds for its case, and a respelling for like cells that are flagged alike."""
+        """The LLM's guess for each cell that a verdict reaches.
+
+        A verdict holds for its case, and a respelling for like cells that are flagged alike.
+        """
         given, cells, rules = self.flags.given, self.predictions.cells, self.flags.rules
         pending = list(zip(cells.rows.tolist(), cells.columns.tolist(), strict=True))
         alike = {pending[places[0]]: [pending[i] for i in places] for places in self.cases}
@@ -122,8 +127,8 @@ class Doubts:
         return {cell: guess for cell, guess in (shared | own).items() if cell not in labelled}
 
 
-def with_lessons(given: Snapshot, answers: dict[Cell, Guess]) -> Snapshot | None:
-    """With the surer answers among its labels; None if there are none."""
+def with_answers_as_labels(given: Snapshot, answers: dict[Cell, Guess]) -> Snapshot | None:
+    """The snapshot with the surer answers among its labels; None if there are none."""
     if not (sure := {cell: g.value for cell, g in answers.items() if g.confidence >= _TEACHES}):
         return None
     labels = given.labels
@@ -148,7 +153,10 @@ def reviewed(
     taught: Predictions | None,
     trust: float,
 ) -> tuple[Flags, Predictions]:
-    """`taught` are the repairs made with the answers as labels. None is surer than those."""
+    """The flags and the repairs, with the LLM's answers weighed in.
+
+    `taught` are the repairs made with the answers as labels. None is surer than those answers.
+    """
     guesses, kept = _by_cell(first), _by_cell(first).keys()
     for cell, guess in _by_cell(taught).items() if taught else ():
         learned = Guess(guess.value, guess.confidence * trust, f"{_TAUGHT}: {guess.reason}")
@@ -205,16 +213,16 @@ def _by_cell(predictions: Predictions) -> dict[Cell, Guess]:
 
 
 def _closed_columns(flags: Flags) -> set[int]:
-    """Those that the user protected, or that a stated dependency settles."""
+    """The columns that the user protected, or that a stated dependency settles."""
     return {*flags.rules.protected, *(target for _, target in flags.rules.dependencies)}
 
 
 def _is_detected(flags: Flags) -> Mask:
-    """(pending cells,): flagged by the screen alone, and not by the user's word."""
+    """(pending cells,): whether the screen alone flagged the cell, and not the user's word."""
     return flags.among_pending(flags.found.probabilities < 1)
 
 
 def _may_ask(flags: Flags) -> Mask:
-    """(pending cells,). A blank that the user did not flag is for the table to settle."""
+    """(pending cells,): whether the LLM may be asked. A detected blank is the table's to settle."""
     blank = flags.among_pending(flags.found.error_types == MISSING_VALUE) & _is_detected(flags)
     return ~blank & ~np.isin(flags.snapshot.pending.columns, list(_closed_columns(flags)))

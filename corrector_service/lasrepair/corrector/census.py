@@ -11,14 +11,17 @@ _QUOTED = 40
 
 
 class Census:
-    """Threads may share one: at worst, two of them count the same columns."""
+    """Counts of the rows that hold given values.
+
+    Threads may share one: at worst, two of them count the same columns.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table
         self._counts: dict[tuple[int, ...], tuple[Ints, Ints]] = {}
 
     def rows_with(self, columns: tuple[int, ...], cells: Sequence[Texts]) -> Ints:
-        """For each place in `cells`, which has an array for each column: the rows that match it."""
+        """How many rows match each place in `cells`, which has an array for each column."""
         if columns not in self._counts:
             whole = (self.table.columns[k] for k in columns)
             keys = _joined([_hashes(column.values)[column.codes] for column in whole])
@@ -41,7 +44,7 @@ def held_by(holding: int, rows: int, value: str) -> str:
 
 
 def quoted(value: str) -> str:
-    """For a reason, which is one short line."""
+    """The value in quotes, cut to fit a reason, which is one short line."""
     return '"' + " ".join(value[:_QUOTED].splitlines()) + "…" * (len(value) > _QUOTED) + '"'
 
 

@@ -20,7 +20,7 @@ _MOST_ALONE = 0.9  # For a value that the screen did not propose.
 
 
 def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Prediction]:
-    """One for each of `query.pending`. The first tokens stay the corrector's."""
+    """One prediction for each of `query.pending`. The first tokens stay the corrector's."""
     found, suspects = list(predictions), query.suspects
     suspects = suspects[query.pending_mask[suspects.rows, suspects.columns]]
     width = query.table.shape[1]

@@ -1,4 +1,4 @@
-"""Counting a column's values in groups of rows that share a key: the one way that rows vote."""
+"""Counting a column's values in groups of rows that share a key. All votes by key use this."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -38,12 +38,12 @@ class GroupCounts:
         self.counts = np.bincount(pair, minlength=len(self._pairs)).astype(np.int32)
         self.weights = np.bincount(pair, weights, len(self._pairs)).astype(np.float32)
         self.groups: Ints = (self._pairs // self._width).astype(np.int32)
-        """Of each pair."""
+        """The group of each pair."""
         self.sizes = np.bincount(self.groups, self.counts).astype(np.int32)
         self.totals = np.bincount(self.groups, self.weights).astype(np.float32)
         self._lengths = np.bincount(self.groups).astype(np.int32)
         self.most_values = int(self._lengths.max())
-        """In any one group."""
+        """The most distinct values in any one group."""
         self._starts = (self._lengths.cumsum() - self._lengths).astype(np.int32)
         self._values = np.where(self.counts > 0, self._pairs % self._width, -1).astype(np.int32)
         by_weight = self.groups - self.weights.astype(np.float64) / (2 * self.weights.max() + 1)

@@ -5,12 +5,13 @@ from typing import Generic, TypeVar
 
 V = TypeVar("V")
 
+# These bound the memory.
 _MAX_CHARACTERS = 4_000_000
 _CHARACTERS_PER_ENTRY = 50
 
 
 class Memo(Generic[V]):
-    """Threads may share one: at worst, two of them compute the same answer."""
+    """A function's answers by text. Threads may share one: at worst, two compute the same."""
 
     def __init__(self, compute: Callable[[list[str]], Iterable[V]], entry_size: int = 1) -> None:
         """`entry_size` is about how many strings an answer holds."""

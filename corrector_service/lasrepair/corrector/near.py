@@ -8,6 +8,7 @@ import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
+# These bound the work.
 _SCAN_CHARACTERS = 120_000
 _TEXTS_AT_ONCE = 128
 _WINDOW = 60
@@ -38,9 +39,10 @@ class NearIndex:
         return found
 
     def _neighbours(self, text: str) -> list[str]:
-        """An edit leaves the start or the end intact, so a match sorts nearby one way or the other.
+        """The strings that sort near the text, read forwards or backwards.
 
-        This keeps the cost of a look-up flat however many strings there are.
+        An edit leaves the start or the end intact, so a match is among them. This keeps the cost
+        of a look-up flat however many strings there are.
         """
         backwards = (value[::-1] for value in _around(self._reversed, text[::-1]))
         return sorted({*_around(self._ordered, text), *backwards})

@@ -1,6 +1,6 @@
 """The rule for every corrector's answer: a repair does not change what a value means.
 
-A text that can be read is written the column's way. It gives way to a value that means something
+A text that can be read is written the column's way. It yields to a value that means something
 else only if a key, a formula or a label backs that value.
 """
 
@@ -12,14 +12,14 @@ from lasrepair.corrector.values.encodings import is_garbled
 from lasrepair.corrector.values.meaning import changes_meaning, may_be_original
 
 # Stated priors.
-_READING_IS_RIGHT = 0.97  # That a flagged cell which is written another way has no other fault.
+_READING_IS_RIGHT = 0.97  # The chance that a flagged cell in another format has no other fault.
 _SURE = 0.9
 _MAX_UNBACKED = 0.4  # Such a value is only suggested.
 _UNBACKED = "it would mean something else, and no key, formula or label backs it"
 
 
 def safeguarded(found: Prediction, old: str, column: ColumnFormat, *, backed: bool) -> Prediction:
-    """`backed` says whether a key, a formula or a label gives `found.value`."""
+    """The prediction under this rule. `backed`: a key, a formula or a label gives its value."""
     if loss := column.loss(old):
         recognised = backed or (is_garbled(old) and found.value in column.sample.counts)
         if not (recognised and may_be_original(old, found.value)):

@@ -16,14 +16,14 @@ _THOUSANDS = re.compile(r",(?=\d{3}(?!\d))")
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rows are shuffled, so any leading part is a fair sample too."""
+    """Some rows of a sketch. They are shuffled, so any leading part is a fair sample too."""
 
     ranks: Ints
     """(rows, columns): the value's place in its column's sorted order; -1 where flagged."""
     values: tuple[Texts, ...]
     """For each column, the values by rank."""
     numbers: Floats
-    """(rows, columns): NaN where flagged, not a number, or in a column that is mostly text."""
+    """(rows, columns): the cell's number; NaN if it is flagged, none, or among mostly text."""
 
     @staticmethod
     def of(snapshot: Snapshot, max_rows: int, seed: int) -> Sample:
@@ -50,7 +50,7 @@ class Sample:
         return self.ranks >= 0
 
     def bins(self, count: int) -> Ints:
-        """As `ranks`, with neighbouring values pooled into at most `count` bins."""
+        """Each cell's bin, with neighbouring `ranks` pooled into at most `count` bins."""
         bins = np.full_like(self.ranks, -1)
         for j, ranks in enumerate(self.ranks.T):
             known = ranks >= 0
@@ -66,7 +66,7 @@ class Sample:
 
 
 def _number(text: str) -> float:
-    """Reads "12", "$1,200.50", "0,5" and "45 kg"."""
+    """The number in a text such as "12", "$1,200.50", "0,5" or "45 kg"; else NaN."""
     match = _NUMBER.fullmatch(text)
     try:
         return float(_THOUSANDS.sub("", match[1]).replace(",", ".")) if match else np.nan

@@ -50,7 +50,7 @@ def test_a_column_of_words_has_no_number_style():
     assert NumberStyle.infer([*words(20), "7"]) is None
 
 
-def test_the_language_model_is_a_distribution_that_favours_the_columns_habits():
+def test_the_language_model_is_a_distribution_that_favours_the_columns_patterns():
     model = LanguageModel(["ab", "aab", "abb", "b", "abab"])
     strings = ["".join(s) for n in range(11) for s in product("ab", repeat=n)]
     assert 0.5 < np.exp(model.log_probability(strings)).sum() <= 1

@@ -198,8 +198,8 @@ class _Task:
         said = self._review(doubts, proofread=self.header.detect_errors)
         if not (answers := doubts.answered(said)):
             return self._flags, predictions
-        lessons = review.with_lessons(self.given, answers)
-        taught = replace(self, given=lessons)._predictions(self.settings) if lessons else None
+        labelled = review.with_answers_as_labels(self.given, answers)
+        taught = replace(self, given=labelled)._predictions(self.settings) if labelled else None
         return review.reviewed(self._flags, predictions, answers, taught, said.trust)
 
     def _review(self, doubts: review.Doubts, *, proofread: bool) -> ReviewResponse:

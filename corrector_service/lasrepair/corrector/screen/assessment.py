@@ -16,7 +16,10 @@ from lasrepair.corrector.values.text import fold
 from lasrepair.v1.table import Column, Ints, Mask, texts
 
 Features = dict[str, np.ndarray]
-"""Arrays of one length, by name. NaN stands for "does not apply"."""
+"""Features as arrays of one length, by name. NaN stands for "does not apply"."""
+
+
+_DETAILS = len(Proposal._fields[2:])  # All of a proposal but its place and its value.
 
 
 class Assessor:
@@ -25,7 +28,7 @@ class Assessor:
         self._proposers = [proposer(profile) for proposer in PROPOSERS]
 
     def assess(self, column: Column, *, fitted: bool, proposing: bool = True) -> Assessment:
-        """`fitted` says that this is the profile's own column. Any other row counts as one more."""
+        """Assess each value. Unless the column is the `fitted` one, its row counts as one more."""
         profile, values = self.profile, column.values
         ids = np.arange(len(values), dtype=np.int32) if fitted else profile.ids(values)
         counts = profile.count(ids) + (not fitted)
@@ -55,7 +58,10 @@ class Assessor:
 
 
 class Assessment:
-    """Arrays are by distinct value. It remembers features, since every pass asks for the same."""
+    """What a column's values say on their own. Arrays are by distinct value.
+
+    Features are remembered, since every pass asks for the same.
+    """
 
     def __init__(
         self,
@@ -71,8 +77,10 @@ class Assessment:
         self.missing, self.odd, self.proposals = missing, odd, proposals
         self.owners = np.array([each.place for each in proposals], dtype=np.int64)
         self.proposed = texts(each.value for each in proposals)
-        self.proposal_table = np.array([each[2:] for each in proposals], float).reshape(-1, 4)
-        """(proposals, 4): error type, change, share and fit."""
+        self.proposal_table = np.array([each[2:] for each in proposals], float).reshape(
+            -1, _DETAILS
+        )
+        """(proposals, 4): each proposal's error type, change, share and fit."""
         self._of_values: dict[str, dict[str, float]] = {}
         self._of_pairs: dict[tuple[str, str], dict[str, float]] = {}
 
@@ -86,7 +94,7 @@ class Assessment:
         return found | {"old count": counts, "old is odd": self.odd[codes]}
 
     def pair_features(self, pairs: list[tuple[str, str]], places: Ints) -> Features:
-        """Of `pairs[place]` for each of `places`."""
+        """The features of the step `pairs[place]`, for each of `places`."""
         for pair in pairs:
             if pair not in self._of_pairs:
                 self._of_pairs[pair] = pair_features(*pair, self.profile)

@@ -26,7 +26,7 @@ class _Part(NamedTuple):
     rows: Ints
     values: Texts
     details: Floats
-    """(entries, 4): error type, change, share and fit."""
+    """(entries, 4): each entry's error type, change, share and fit."""
 
 
 class Candidates:
@@ -62,7 +62,7 @@ class Candidates:
         return len(self.rows)
 
     def _merge(self, parts: list[_Part]) -> None:
-        """One entry for each case and value, with the details of the first part that has it."""
+        """Keep one entry for each case and value, with the details of the first part with it."""
         rows, values, details = map(np.concatenate, zip(*parts, strict=True))
         self.new = Column.of(values.tolist())
         olds = self.assessment.column.values[self._codes[rows]]
@@ -95,7 +95,7 @@ class Candidates:
                 yield self._predicted(rows[asked], self.assessment.profile.values[ids[asked]])
 
     def _computed(self) -> Texts:
-        """Only for a cell that is missing, odd or of the wrong sign."""
+        """Each case's computed value; None unless its cell is missing, odd or wrongly signed."""
         assessment, found = self.assessment, np.full(len(self.rows), None, dtype=object)
         wanted = assessment.missing | assessment.odd
         wanted[assessment.owners[assessment.proposal_table[:, 0] == ErrorType.SIGN]] = True
@@ -106,7 +106,7 @@ class Candidates:
         return found
 
     def _predicted(self, rows: Ints, values: Texts) -> _Part:
-        """From the rest of the row. Never a word for no value, nor an ill-formed number or date."""
+        """Entries that the row predicts, less null words and ill-formed numbers and dates."""
         new = Column.of(values.tolist())
         found = self.assessment.profile.writing.format
         unfit = [

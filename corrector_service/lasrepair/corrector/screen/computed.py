@@ -33,10 +33,10 @@ class Computed:
     hold: float
     """The share of the rows tried whose value it gave exactly."""
     trials: int
-    """How many distinct values they had."""
+    """How many distinct values the rows tried had."""
 
     def values(self, rows: Rows) -> Texts:
-        """None where it cannot read its inputs."""
+        """The computed value of each row; None where the predictor cannot read its inputs."""
         candidates = ValueIds(Lexicon(()))
         votes = self.predictor.vote(rows, candidates)
         best = votes.ids[np.arange(len(rows)), votes.weights.argmax(axis=1)]
@@ -44,7 +44,7 @@ class Computed:
 
 
 def find_computed(j: int, rows: Rows, profiles: Sequence[Profile]) -> Computed | None:
-    """The best way to compute column j, if there is a good one."""
+    """The best formula or derivation for column j, if there is a good one."""
     known: Ints = np.flatnonzero(rows.visible((j,)))
     rows = rows.take(np.random.default_rng(0).permutation(known)[:_SAMPLE_ROWS])
     truth = rows.table.columns[j].cells()

@@ -40,11 +40,11 @@ _LEAST_SOURCE_VOTE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Confirmed:
-    """Arrays are by group."""
+    """A dependency that the user's word backs, with its expected values. Arrays are by group."""
 
     dependency: Dependency
     probability: float
-    """That each group has one right value: 1 if the user said so."""
+    """The probability that each group has one right value: 1 if the user said so."""
     expected: Ints
     sureness: Floats
     """The probability that the expected value is that one; a half for a tie."""
@@ -119,7 +119,10 @@ def _truths(
 
 
 def _log_odds(evidence: Evidence, dependency: Dependency, labels: ColumnLabels) -> float:
-    """If it holds, a labelled dissenter is corrected to another row's value. If not, it is kept."""
+    """The log-odds that the dependency holds, given the labels.
+
+    If it holds, a labelled dissenter is corrected to another row's value. If not, it is kept.
+    """
     rows, ids, truths = _truths(evidence, dependency, labels)
     groups, counts = dependency.fitted_groups[rows], dependency.counts
     own, leaders = evidence.ids[dependency.target][rows], dependency.leaders[groups]
@@ -142,7 +145,7 @@ def _log_odds(evidence: Evidence, dependency: Dependency, labels: ColumnLabels) 
 def _settled(
     evidence: Evidence, dependency: Dependency, labels: ColumnLabels, probability: float, odd: Mask
 ) -> Confirmed:
-    """A label settles its group. Other groups vote, and `odd` rows can only vote against."""
+    """Each group's expected value: its label, or else its vote. `odd` rows only vote against."""
     _, _, truths = _truths(evidence, dependency, labels)
     j, ids = dependency.target, list(evidence.ids)
     ids[j] = np.where(odd, -1, ids[j])
@@ -178,7 +181,7 @@ def _source_weights(ids: Sequence[Ints], dependency: Dependency, truths: Ints) -
     half = np.unique(groups[rows], return_inverse=True)[1] % 2 == 1
 
     def accuracy(sources: Ints, among: Mask) -> Floats:
-        """For each row, by the rows of its source that are `among` the settled ones."""
+        """How often each row's source is right, judged on the settled rows that are `among`."""
         seen, size = sources[rows[among]] + 1, int(sources.max(initial=0)) + 2
         hits, trials = sums(seen, right[among], size), np.bincount(seen, minlength=size)
         shares: Floats = ((hits + _SOURCE_PRIOR_ROWS * base) / (trials + _SOURCE_PRIOR_ROWS))[

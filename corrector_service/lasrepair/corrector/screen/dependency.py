@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,33 @@ from lasrepair.v1.table import Floats, Ints, Mask
 _MIN_HOLD = 0.7
 _MIN_CANDIDATE_SHARE = 0.3
 _MOST_OWN_WEIGHT = 1.01
+# These keep a divisor from 0.
+_MIN_FILLED_SHARE = 1e-9
+_MIN_WEIGHT = 1e-6
+
+
+class _Exceptions(NamedTuple):
+    """Where a dependency fails. Arrays by value have a last slot for one that it has not seen."""
+
+    values: Ints
+    """The value of each pair of a group and a value."""
+    leaders: Ints
+    """The leading value of each group."""
+    strays: np.ndarray
+    """By pair: its rows, unless its value leads its group."""
+    at_home: Floats
+    """By value: its rows in the groups of several rows that it leads."""
+    astray: Floats
+    """By value: its rows in the groups that another value leads."""
+    totals: Floats
+    """By value: all its rows."""
 
 
 class Dependency:
-    """Every filled cell counts in its exceptions, however doubtful. Only votes are weighted."""
+    """A key that may determine a column, with the counts of the column's values in its groups.
+
+    Every filled cell counts in its exceptions, however doubtful. Only votes are weighted.
+    """
 
     def __init__(self, key: Key, target: int, ids: Sequence[Ints], weights: Floats) -> None:
         """`ids` has each column's values, with -1 where a cell does not count."""
@@ -32,7 +56,7 @@ class Dependency:
         self.fitted_groups = np.full(len(known), -1, dtype=np.int32)
         self.fitted_groups[known] = groups
         self.rows_in: Ints = np.append(sizes, 0)
-        """By group, blanks included."""
+        """How many rows each group has, blanks included."""
         voters = known & (ids[target] >= 0)
         self._width = int(ids[target].max(initial=0)) + 1
         self.counts = GroupCounts(
@@ -54,24 +78,24 @@ class Dependency:
         self._hits = (self.leading - 1).clip(min=0)
         self.hold = float(self._hits.sum() / (self._trials.sum() + 1))
         self.reach = int(self._hits.sum())
-        """How many rows it is right about."""
+        """How many rows the dependency is right about."""
         self._tried = self._trials > 0
         self._pure = self._tried & (self._hits == self._trials)
         self.purity = float(self._pure.sum() / (self._tried.sum() + 1))
         self.holds = max(self.hold, self.purity) >= _MIN_HOLD
-        """Whether it may replace a value that can be read."""
+        """Whether the dependency may replace a value that can be read."""
         chance = np.bincount(ids[target][voters], minlength=1).max() / max(voters.sum(), 1)
         self.fills = bool(1 - self.hold <= (1 - _MIN_HOLD) * (1 - chance))
-        """Whether it settles a blank: it must do far better than naming the commonest value."""
+        """Whether the dependency settles a blank: it must far outdo naming the commonest value."""
 
     def votes(self, ids: Sequence[Ints], weights: Floats | None) -> Votes:
-        """For the fitted rows, given their `weights`; for new rows, without."""
+        """The groups' votes on the fitted rows, given their `weights`, or else on new rows."""
         if weights is not None:
             return Votes(self, self.fitted_groups, ids[self.target], weights)
         return Votes(self, self.groups_of(ids), ids[self.target], None)
 
     def groups_of(self, ids: Sequence[Ints] | Mapping[int, Ints]) -> Ints:
-        """-1 for a key that the fitted table lacks."""
+        """Each row's group; -1 for a key that the fitted table lacks."""
         joined, known = self.key.of(ids)
         places, found = locate(self._keys, joined)
         return np.where(found & known, places, -1)
@@ -95,45 +119,66 @@ class Dependency:
         blanks = rows - self.counts.sizes
         share = blanks.sum() / max(rows.sum(), 1)
         together = blanks @ (blanks - 1) / (blanks @ (rows - 1) + 1)
-        return float((together - share) / max(1 - share, 1e-9))
+        return float((together - share) / max(1 - share, _MIN_FILLED_SHARE))
 
     def features(self, groups: Ints, old: Ints, new: Ints) -> Features:
         """How well the dependency holds, and whether `old` for `new` is a usual exception to it."""
-        counts, width, tried = self.counts, self._width + 1, self._tried
         old, new = (np.where(ids < self._width, ids, -1) for ids in (old, new))
+        exceptions = self._exceptions()
+        return (
+            self._key_features(exceptions, groups)
+            | self._new_value_features(exceptions, groups, new)
+            | self._old_value_features(exceptions, old, new)
+        )
+
+    def _exceptions(self) -> _Exceptions:
+        counts, width = self.counts, self._width + 1
         values, leaders = counts.values() % width, self.leaders % width
         strays = counts.counts * (values != leaders[counts.groups])
-        at_home = sums(values, (counts.counts - strays) * tried[counts.groups], width)
+        at_home = sums(values, (counts.counts - strays) * self._tried[counts.groups], width)
         astray, totals = sums(values, strays, width), sums(values, counts.counts, width)
-        leads = leaders[groups] == new
-        hits, trials, led = (
-            sums(leaders, amounts, width)[new] - amounts[groups] * leads
-            for amounts in (self._hits, self._trials, tried)
-        )
+        return _Exceptions(values, leaders, strays, at_home, astray, totals)
+
+    def _key_features(self, exceptions: _Exceptions, groups: Ints) -> Features:
+        """How well the dependency holds, in all and outside each of `groups`."""
+        _, leaders, strays, at_home, astray, totals = exceptions
+        size, tried = len(groups), self._tried
         others = tried.sum() - tried[groups]
-        same_step = GroupCounts(leaders[counts.groups], values, strays, width, width)
-        steps = same_step.find(new, old)
-        filled = np.where(old >= 0, 1, np.nan)
         return {
-            "key columns": np.full(len(old), len(self.key.columns) * (self.key.default < 0)),
-            "key hold": np.full(len(old), self.hold),
+            "key columns": np.full(size, len(self.key.columns) * (self.key.default < 0)),
+            "key hold": np.full(size, self.hold),
             "key hold elsewhere": self.hold_without(groups),
             "key purity": (self._pure.sum() - self._pure[groups]) / (others + 1),
             "key clumping": np.full(
-                len(old),
+                size,
                 self.purity - np.mean(self.hold ** self._trials[tried]) if tried.any() else 0,
             ),
             "key groups": others,
-            "key leaders": np.full(len(old), len(np.unique(leaders[tried]))),
-            "key chance": np.full(len(old), totals.max() / max(totals.sum(), 1)),
-            "key lone exceptions": np.full(len(old), (strays == 1).sum() / (strays.sum() + 1)),
-            "key exceptions": np.full(len(old), strays.sum()),
-            "key exceptions at home": np.full(
-                len(old), astray @ (at_home > 0) / (strays.sum() + 1)
-            ),
-            "key blank clumping": np.full(len(old), self._blank_clumping()),
-            "new hold elsewhere": (hits + 1) / (trials + 2),
-            "new leads groups": led,
+            "key leaders": np.full(size, len(np.unique(leaders[tried]))),
+            "key chance": np.full(size, totals.max() / max(totals.sum(), 1)),
+            "key lone exceptions": np.full(size, (strays == 1).sum() / (strays.sum() + 1)),
+            "key exceptions": np.full(size, strays.sum()),
+            "key exceptions at home": np.full(size, astray @ (at_home > 0) / (strays.sum() + 1)),
+            "key blank clumping": np.full(size, self._blank_clumping()),
+        }
+
+    def _new_value_features(self, exceptions: _Exceptions, groups: Ints, new: Ints) -> Features:
+        """How well the dependency holds in the other groups that each new value leads."""
+        leads = exceptions.leaders[groups] == new
+        hits, trials, led = (
+            sums(exceptions.leaders, amounts, self._width + 1)[new] - amounts[groups] * leads
+            for amounts in (self._hits, self._trials, self._tried)
+        )
+        return {"new hold elsewhere": (hits + 1) / (trials + 2), "new leads groups": led}
+
+    def _old_value_features(self, exceptions: _Exceptions, old: Ints, new: Ints) -> Features:
+        """How usual each old value is as an exception: anywhere, and where the new one leads."""
+        values, leaders, strays, at_home, astray, totals = exceptions
+        width = self._width + 1
+        same_step = GroupCounts(leaders[self.counts.groups], values, strays, width, width)
+        steps = same_step.find(new, old)
+        filled = np.where(old >= 0, 1, np.nan)
+        return {
             "old at home": filled * at_home[old] / (totals[old] + 1),
             "old share of exceptions": filled * astray[old] / (strays.sum() + 1),
             "old exception lift": filled
@@ -152,7 +197,7 @@ class Votes:
     groups: Ints
     own: Ints
     weights: Floats | None
-    """Of each row's own vote, which is taken out. New rows cast none."""
+    """The weight of each row's own vote, which is taken out. New rows cast none."""
 
     def others(self, rows: Ints) -> Ints:
         return self.dependency.counts.sizes[self.groups[rows]] - self._voted(rows)
@@ -165,7 +210,7 @@ class Votes:
         weight = (counts.weights[pairs] - is_own * own_weight).clip(min=0)
         holding = counts.counts[pairs] - is_own
         return holding, (holding > 0) * weight / np.maximum(
-            counts.totals[groups] - own_weight, 1e-6
+            counts.totals[groups] - own_weight, _MIN_WEIGHT
         )
 
     def strength(self, rows: Ints, ids: Ints) -> Floats:

@@ -26,6 +26,8 @@ _DEFAULT_SHARE = 0.3, 0.97
 _MIN_OTHER_VALUES = 4
 _MIN_IMPLICATION = 0.85
 
+_MIN_DISAGREEMENT = 1e-9  # Keeps a divisor from 0, in a column of one value.
+
 
 class Key(NamedTuple):
     columns: tuple[int, ...]
@@ -59,11 +61,11 @@ class Agreement:
         )
         singles = [self._under(Key((a,))) for a in range(width)]
         self.shares, self.trials = (np.array(part) for part in zip(*singles, strict=True))
-        """(key column, column)"""
+        """(key column, column): how often rows with one key agree, and in how many trials."""
 
     def kappa(self, shares: Floats) -> Floats:
-        """Cohen's: 0 for the agreement of any two rows, and 1 for agreement without exception."""
-        kappas: Floats = (shares - self.chance) / np.maximum(1 - self.chance, 1e-9)
+        """Cohen's kappa: 0 for the agreement of any two rows, and 1 for no exception."""
+        kappas: Floats = (shares - self.chance) / np.maximum(1 - self.chance, _MIN_DISAGREEMENT)
         return kappas
 
     def keys(self, min_kappa: float = _MIN_KAPPA) -> list[list[Key]]:

@@ -15,11 +15,15 @@ from lasrepair.corrector.values.text import fold, unaccented
 from lasrepair.corrector.values.tokens import MAX_LENGTH, shape
 from lasrepair.corrector.values.words import WORD, Language, is_common_anywhere
 
+# The shipped weights were trained with these.
 _MAX_DISTANCE = 12
 _MAX_WORDS = 12
 _UNKNOWN_ZIPF = 1.5
 _MAX_OUTLIER = 1000
 _SIGNATURE_LENGTH = 6
+_TAIL = 20  # One number in so many, at each end, lies outside a column's usual range.
+_UPPER_CASE, _TITLE_CASE = 2, 3  # Lower case is 1, and any other 0.
+
 _NOT_DIGITS = re.compile(r"\D+")
 _KEYS = {
     key: (row, place + row / 2)
@@ -49,7 +53,7 @@ class Edit(IntEnum):
 
 
 def value_features(old: str, profile: Profile) -> dict[str, float]:
-    """Shares are among the column's other values."""
+    """The features of an old value. Shares are among the column's other values."""
     features = {"old missing": float(missing_class(old)), "old length": len(old)}
     if features["old missing"] and profile.is_missing(np.array([old], dtype=object))[0]:
         return features
@@ -60,7 +64,7 @@ def value_features(old: str, profile: Profile) -> dict[str, float]:
         "old rarest character": _share(min(profile.characters[c] for c in old[:MAX_LENGTH]), size),
         "old is readable": bool(found.meanings(old)),
         "old is lost": bool(profile.writing.loss(old)),
-        "old case": old.islower() + 2 * old.isupper() + 3 * (old.istitle() and not old.isupper()),
+        "old case": _case(old),
     }
     words = WORD.findall(old[:MAX_LENGTH].lower())
     if long := [word for word in words if len(word) >= MIN_WORD_LETTERS][:_MAX_WORDS]:
@@ -127,7 +131,7 @@ def signature(old: str, new: str) -> str:
 
 
 def _word_features(old: str, new: str, profile: Profile) -> dict[str, float]:
-    """Where the two differ in one word."""
+    """The features of the one word in which two values differ; none if there is no such word."""
     before, after = (WORD.findall(text[:MAX_LENGTH].lower()) for text in (old, new))
     changed = [(a, b) for a, b in zip(before, after, strict=False) if a != b]
     if len(before) != len(after) or len(changed) != 1:
@@ -197,6 +201,11 @@ def _replacement(typed: str, meant: str) -> Edit:
     return Edit.NEIGHBOURING_KEY if close else Edit.REPLACED
 
 
+def _case(text: str) -> int:
+    is_title = text.istitle() and not text.isupper()
+    return text.islower() + _UPPER_CASE * text.isupper() + _TITLE_CASE * is_title
+
+
 def _share(count: int, size: int) -> float:
     return max(count - 1, 0) / max(size - 1, 1)
 
@@ -206,5 +215,5 @@ def _outlier(number: float, profile: Profile) -> float:
     numbers = profile.numbers
     if not len(numbers) or math.isnan(number):
         return math.nan
-    low, high = numbers[len(numbers) // 20], numbers[-1 - len(numbers) // 20]
+    low, high = numbers[len(numbers) // _TAIL], numbers[-1 - len(numbers) // _TAIL]
     return float(min(max(low - number, number - high, 0) / (high - low or 1), _MAX_OUTLIER))

@@ -8,10 +8,10 @@ from lasrepair.v1.table import Floats, Ints, Mask
 
 
 class ErrorType(IntEnum):
-    """The screen's weights use these numbers, and stored detectors the labels."""
+    """What is wrong with a cell. The weights use the numbers, and stored detectors the labels."""
 
     ODD_VALUE = 0
-    """Wrong, in none of the ways below."""
+    """The value is wrong, by none of the error types below."""
     MISSING_VALUE = 1
     SPACING = 2
     BROKEN_TEXT = 3
@@ -47,14 +47,14 @@ class Family(IntEnum):
     WRITING = 1
     SPELLING = 2
     ROW = 3
-    """It is at odds with its row, or is odd with nothing to put in its place."""
+    """The cell is at odds with its row, or is odd with nothing to put in its place."""
     SHIFT = 4
     COMPUTED = 5
     """A formula or a derivation gives another value."""
 
 
 def families(missing: Mask, first_types: Floats, shifted: Mask, computed: Mask) -> Ints:
-    """For each cell. One whose own text shows an error goes by the first such error type."""
+    """Each cell's family. One whose own text shows an error goes by the first such error type."""
     plain = missing | (first_types > ErrorType.STRAY_MARK)
     order = {
         Family.SHIFT: shifted,

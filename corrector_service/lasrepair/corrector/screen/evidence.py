@@ -24,8 +24,11 @@ from lasrepair.corrector.table.context.rows import Rows
 from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Column, Floats, Ints, Mask, Table
 
+# Stated priors.
 _SURE = 0.9
 _LEAST_VOTE = 0.05
+
+_DOUBT_DECIMALS = 3  # So that the last bits of a sum decide nothing.
 
 
 class Assessed:
@@ -43,7 +46,7 @@ class Assessed:
 
     @cached_property
     def rows(self) -> Rows:
-        """For formulas and derivations, which read only the cells that look usual."""
+        """The rows as formulas and derivations read them: only cells that look usual show."""
         usual = [~(c.missing | c.odd)[c.column.codes] & ~self.notes for c in self.columns]
         return Rows(
             self.table, np.column_stack(usual).astype(np.float16), np.full(len(self.notes), -1)
@@ -75,7 +78,7 @@ class Survey:
         self._missingness: dict[int, Missingness] = {}
 
     def assess(self, table: Table) -> Assessed:
-        """New rows."""
+        """Assess new rows against the fitted columns."""
         columns = [self._assess(j, each, fitted=False) for j, each in enumerate(table.columns)]
         return Assessed(table, columns, fitted=False)
 
@@ -132,9 +135,8 @@ class Evidence:
         """(rows,): how many of the row's other cells are wrong, by its weight."""
         if not self._belief or self._belief.weights is None or not self.rates:
             return None
-        return (
-            (len(self.ids) * (1 - self._belief.weights) - self.rates.doubts(j)).clip(min=0).round(3)
-        )
+        in_the_row = len(self.ids) * (1 - self._belief.weights)
+        return (in_the_row - self.rates.doubts(j)).clip(min=0).round(_DOUBT_DECIMALS)
 
     def vote_weights(self, j: int) -> Floats:
         """A row's vote counts by about the probability that its other cells are all right."""
@@ -144,7 +146,7 @@ class Evidence:
         return np.maximum(np.exp(-doubts), _LEAST_VOTE).astype(np.float32)
 
     def _mended_ids(self) -> list[Ints]:
-        """With the sure repairs of spelling and format written in, and sure nonsense left out.
+        """The cells' ids, with sure repairs of spelling and format in, and sure nonsense out.
 
         A repair that a dependency made never is, or the dependency would come to hold by its own
         doing.

@@ -17,14 +17,17 @@ _MAX_GAPS_IN_A_COPY = 0.02  # A stated prior.
 
 
 class Described:
-    """Its lines are the entries, and then one for each case: that a value not proposed is right."""
+    """The features of a column's candidates, in *lines*.
+
+    The lines are the entries, and then one for each case: that a value not proposed is right.
+    """
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates = candidates
         entries, cases = len(candidates.case), len(candidates)
         self.case: Ints = np.append(candidates.case, np.arange(cases))
         self.missing = candidates.assessment.missing[candidates.old]
-        """(cases,)"""
+        """(cases,): whether the cell lacks a value."""
         self.types = np.append(candidates.types, self.missing * ErrorType.MISSING_VALUE)
         self._strengths = self._strengths_of(candidates.rows[candidates.case], candidates.new_ids)
         self.key: Ints = np.where(
@@ -57,7 +60,7 @@ class Described:
 
     @property
     def is_only_suggested(self) -> Mask:
-        """(entries,): a sign that nothing settles, or a value from a near copy of a gappy column.
+        """(entries,): whether it is an unsettled sign, or from a near copy of a gappy column.
 
         Two columns that agree where both are filled may record different things, as two sources do.
         """
@@ -71,7 +74,7 @@ class Described:
 
     @property
     def is_allowed(self) -> Mask:
-        """(lines,): a blank is filled, or a meaning changed, only where that is settled."""
+        """(lines,): whether it may stand. Filling a blank or changing a meaning must be settled."""
         c, entries = self.candidates, len(self.candidates.case)
         meant = self.features.get("changes meaning", np.zeros(entries))[:entries] == 1
         exempt = np.isin(c.types, (ErrorType.COLUMN_SHIFT, ErrorType.SIGN))
@@ -189,7 +192,7 @@ class Described:
         return found
 
     def _strengths_of(self, rows: Ints, ids: Ints) -> Floats:
-        """(1 + dependencies, rows), where the first line is 0."""
+        """(1 + dependencies, rows): a line of 0, then each dependency's support for the value."""
         c = self.candidates
         return np.array([np.zeros(len(rows)), *(v.strength(rows, ids) for v in c.query.votes[c.j])])
 

@@ -70,7 +70,7 @@ class Forest:
 
 
 def matrix(features: Features, names: list[str]) -> Floats:
-    """(entries, names), with `ABSENT` for NaN and for a feature that was not computed."""
+    """(entries, names): the features, with `ABSENT` for NaN and for one that was not computed."""
     size = len(next(iter(features.values())))
     found = np.full((len(names), size), ABSENT, dtype=np.float32)
     for row, name in zip(found, names, strict=True):
@@ -80,7 +80,7 @@ def matrix(features: Features, names: list[str]) -> Floats:
 
 
 class Forests:
-    """One for each family. An array's name starts with its family's."""
+    """One forest for each family. An array's name starts with its family's."""
 
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._arrays = arrays

@@ -31,7 +31,7 @@ _REASON = "it looks like cells that the labels corrected"
 
 
 @dataclass(frozen=True)
-class _Lessons:
+class _LabelledErrors:
     """What labels taught: wrong values, and pieces of a wrong shape, each with its probability."""
 
     wrong: dict[str, float] = field(default_factory=dict)
@@ -50,7 +50,7 @@ class _Profile:
     vocabulary: list[str]
     """The values that repeat."""
     counts: list[int]
-    lessons: _Lessons
+    lessons: _LabelledErrors  # The stored key.
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ def restored_screen(heading: Heading, arrays: Arrays, known: Rows | None) -> Scr
         raise DataLossError(DAMAGED) from None
     survey, rules = Survey(table, heading.rules.null_markers), heading.rules
     belief = Belief(Screen(survey, Labels(), rules, None).own_rows(Snapshot(table)))
-    lessons = [profile.lessons for profile in document.profiles]
+    errors = [profile.lessons for profile in document.profiles]
     return Screen(
-        survey, Labels(), rules, belief, also=lambda query, j: _taught(lessons[j], query, j)
+        survey, Labels(), rules, belief, also=lambda query, j: _taught(errors[j], query, j)
     )
 
 
@@ -97,7 +97,7 @@ def _table(heading: Heading, document: _Document, arrays: Arrays, known: Rows | 
 def _follow_dependencies(
     j: int, own: Texts, cells: list[Texts], document: _Document, arrays: Arrays
 ) -> None:
-    """With no row in hand: as many rows of each group as agreed take the value that they had."""
+    """Fill column j from its key: as many rows of each group as agreed take their old value."""
     for number, (key, target, _, _) in enumerate(document.dependencies):
         if target == j and len(key) == 1 and 0 <= key[0] < j:
             index = {value: i for i, value in enumerate(document.profiles[key[0]].vocabulary)}
@@ -114,7 +114,7 @@ def _follow_dependencies(
 
 
 def _filled(own: Texts, profile: _Profile, seen: Texts) -> Texts:
-    """The holes take the values that are left over, in no telling order, and then blanks."""
+    """The column with its holes filled: by leftover values in no telling order, then by blanks."""
     counts: Counter[str] = Counter(dict(zip(profile.vocabulary, profile.counts, strict=True)))
     counts.update(value for value in dict.fromkeys(seen.tolist()) if value not in counts)
     left = list((counts - Counter(own.tolist())).elements())
@@ -125,12 +125,12 @@ def _filled(own: Texts, profile: _Profile, seen: Texts) -> Texts:
     return own
 
 
-def _taught(lessons: _Lessons, query: Query, j: int) -> Suspects:
-    """The saved corrector has the rewrites that go with these."""
-    if not (lessons.wrong or lessons.marks):
+def _taught(errors: _LabelledErrors, query: Query, j: int) -> Suspects:
+    """The cells of column j that look like labelled errors. The corrector has their rewrites."""
+    if not (errors.wrong or errors.marks):
         return Suspects()
     column = query.assessed.table.columns[j]
-    chances = np.array([lessons.probability(value) for value in column.values])[column.codes]
+    chances = np.array([errors.probability(value) for value in column.values])[column.codes]
     rows = np.flatnonzero((chances > 0) & ~query.assessed.notes & ~query.assessed.missing[j])
     size, wrong = len(rows), chances[rows]
     types, reasons = (

@@ -11,10 +11,10 @@ from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.features import Described
 from lasrepair.corrector.screen.reasons import entry_reasons, value_reason
 from lasrepair.v1.suspects import Suspects
-from lasrepair.v1.table import Column, Floats, Ints, Mask, texts
+from lasrepair.v1.table import Column, Floats, Ints, Mask, Texts, texts
 
 MAX_PROBABILITY = 0.9999
-"""Only the user's word makes a cell certainly wrong."""
+"""The screen's highest probability. Only the user's word makes a cell certainly wrong."""
 _MIN_PROBABILITY = 0.05  # A likelier suspect counts towards the table's error rates.
 _MAX_SUGGESTED = 0.5  # Listed, but not written by default.
 _TIE_BREAK = 0.5  # What an open share counts for beside a named value.
@@ -44,12 +44,7 @@ def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
     # A candidate that is less likely than "some other value" is a guess, and names no error.
     named = confidences >= others
     types = described.types[np.where(named & found, best, entries + cases)]
-    reasons = np.empty(len(cases), dtype=object)
-    olds = Column.of(values[~(named & found)].tolist())
-    reasons[~(named & found)] = texts(value_reason(v, c.assessment.profile) for v in olds.values)[
-        olds.codes
-    ]
-    reasons[named & found] = entry_reasons(described, best[named & found])
+    reasons = _reasons(described, values, np.where(named & found, best, -1))
     values[found] = c.new.values[c.new.codes[chosen]]
     most = np.ones(len(cases))
     most[found] = np.where(described.is_only_suggested[chosen], _MAX_SUGGESTED, 1)
@@ -67,8 +62,17 @@ def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
     )
 
 
+def _reasons(described: Described, old_values: Texts, entries: Ints) -> Texts:
+    """Each case's reason: that of its entry, or where that is -1, that of its old value."""
+    reasons, named = np.empty(len(entries), dtype=object), entries >= 0
+    olds, profile = Column.of(old_values[~named].tolist()), described.candidates.assessment.profile
+    reasons[~named] = texts(value_reason(value, profile) for value in olds.values)[olds.codes]
+    reasons[named] = entry_reasons(described, entries[named])
+    return reasons
+
+
 def stronger(first: Suspects, second: Suspects) -> Suspects:
-    """Of one column. A cell that both have keeps the surer value, and the higher probability."""
+    """Two sets of one column's suspects as one, by the surer value and the higher probability."""
     if not len(second):
         return first
     both = Suspects.joined([first, second])
@@ -82,7 +86,7 @@ def stronger(first: Suspects, second: Suspects) -> Suspects:
 
 
 def with_whole_shifts(suspects: Suspects, width: int) -> Suspects:
-    """A column shift is one error in two cells, so neither half is surer than the other."""
+    """The suspects with neither half of a column shift surer than the other: it is one error."""
     keys = suspects.cells.keys(width + 1)  # The spare column keeps the rows apart.
     beside = np.zeros(len(suspects))
     for step in -1, 1:
@@ -99,7 +103,7 @@ def with_whole_shifts(suspects: Suspects, width: int) -> Suspects:
 
 
 def rounded(suspects: Suspects) -> Suspects:
-    """So that the last bits of a sum, which may differ between machines, decide nothing."""
+    """The suspects rounded, so that a sum's last bits, which vary by machine, decide nothing."""
     names = "probabilities", "confidences", "open_shares"
     return replace(suspects, **{n: getattr(suspects, n).round(_DECIMALS).clip(0, 1) for n in names})
 

@@ -34,10 +34,13 @@ _FOREST_WEIGHT = 0.08  # In labels. Cells with one old and one new value are nea
 _SEVERAL_LABELS = 0.6  # One label alone makes a rule less reliable than this.
 _VALUES_FOR_A_RULE, _TEXTS_FOR_A_RULE = 2, 3
 
+_TINY = 1e-12
+_NO_RULING = "", 0.0, ""  # A ruling's value, probability and reason.
+
 
 class ColumnLabels(NamedTuple):
     rows: Ints
-    """Of the fitted table."""
+    """The labelled rows of the fitted table."""
     old: Texts
     values: Texts
 
@@ -84,14 +87,14 @@ def _shift(shares: Floats, right: np.ndarray) -> float:
     """The likeliest move in log-odds, given which of these candidates were right."""
     raised = shares * np.exp(_SHIFTS[:, None])
     moved = raised / (raised + 1 - shares)
-    fit = np.log(np.where(right, moved, 1 - moved) + 1e-12).sum(axis=1)
+    fit = np.log(np.where(right, moved, 1 - moved) + _TINY).sum(axis=1)
     return float(_SHIFTS[np.argmax(fit - (_SHIFTS / _SHIFT_SPREAD) ** 2 / 2)])
 
 
 def _within_one(shares: Floats, fixed: np.ndarray, case: Ints) -> Floats:
-    """Each case's lines that are not `fixed` give way, so that they sum to at most 1."""
+    """The shares, with those not `fixed` shrunk so that each case's sum to at most 1."""
     taken = sums(case, shares * fixed)
-    room = (1 - taken).clip(min=0) / np.maximum(sums(case, shares * ~fixed), 1e-12)
+    room = (1 - taken).clip(min=0) / np.maximum(sums(case, shares * ~fixed), _TINY)
     scales: Floats = np.where(fixed, 1 / taken.clip(min=1)[case], room.clip(max=1)[case])
     return shares * scales
 
@@ -126,7 +129,7 @@ class TaughtRules:
         ]
 
     def _explained(self, rule: Rule, labels: ColumnLabels) -> int:
-        """How many distinct old values it mends. One, however often labelled, shows no pattern."""
+        """How many distinct old values the rule mends. One, however often labelled, is no rule."""
         steps = set(zip(labels.old, labels.values, strict=True))
         return sum(rule(Flagged(old), self._lexicon) == new for old, new in steps)
 
@@ -139,8 +142,8 @@ class TaughtRules:
             np.array([bool(each) for each in followed], bool)[column.codes] & ~query.assessed.notes
         )
         found = np.array(
-            [each[:3] if each else ("", 0.0, "") for each in followed], dtype=object
-        ).reshape(-1, 3)[column.codes[rows]]
+            [each[: len(_NO_RULING)] if each else _NO_RULING for each in followed], dtype=object
+        ).reshape(-1, len(_NO_RULING))[column.codes[rows]]
         confidences = found[:, 1].astype(float).clip(max=MAX_PROBABILITY)
         types = LABELS[np.full(len(rows), ErrorType.LIKE_A_LABEL)]
         return Suspects(
@@ -163,6 +166,6 @@ class TaughtRules:
         return None if alone and changes_meaning(value, found.value, self._writing) else found
 
     def _is_spared(self, value: str) -> bool:
-        """Whether the rules would make it ill-formed, as a 92nd day is, where no label is so."""
+        """Whether the rules would make the value ill-formed, as a 92nd day is, and no label is."""
         found = follow(self._rules, Flagged(value), self._lexicon)
         return bool(found and self._well_formed and not self._writing.format.conforms(found.value))

@@ -14,7 +14,10 @@ _EXPLAINING = 0.9
 
 
 class Missingness:
-    """Goes by the two columns whose values, blank included, best predict this column's blanks."""
+    """A model of one column's blanks, from the two columns whose values best predict them.
+
+    A blank in those columns counts as a value.
+    """
 
     def __init__(self, j: int, ids: Sequence[Ints], missing: Sequence[Mask]) -> None:
         self._j, own = j, missing[j]
@@ -42,7 +45,7 @@ class Missingness:
     def features(
         self, ids: Sequence[Ints], missing: Sequence[Mask], rows: Ints, *, fitted: bool
     ) -> Features:
-        """For rows that lack a value. A fitted row's own blank is taken out."""
+        """The features of rows that lack a value. A fitted row's own blank is taken out."""
         expected = [np.full(len(rows), self._share)]
         for k, (blanks, sizes) in self._counts.items():
             groups = np.minimum(ids[k][rows] + 1, len(sizes) - 1)

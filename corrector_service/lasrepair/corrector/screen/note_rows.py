@@ -22,10 +22,11 @@ _MAX_TOTAL_ROWS = 0.25
 
 
 def note_rows(columns: Sequence[Assessment]) -> Mask:
-    """(rows,). Each row is judged alone, against the fitted columns."""
+    """(rows,): whether the row is no record. Each is judged alone, against the fitted columns."""
     size = len(columns[0].column.codes)
     usual = [each for each in columns if each.profile.missing_share <= _USUALLY_FILLED]
-    filled, totals, names = np.zeros((3, size), dtype=np.int32)
+    filled = np.zeros(size, dtype=np.int32)
+    totals, names = np.zeros_like(filled), np.zeros_like(filled)
     for each in usual:
         filled += ~each.missing[each.column.codes]
     for each in columns:
@@ -44,7 +45,10 @@ def note_rows(columns: Sequence[Assessment]) -> Mask:
 
 
 def _total_label(text: str) -> int:
-    """2 for a word such as "Total" alone; 1 for more, as in "North total", which may be a name."""
+    """How plainly the text names a total: 2 for "Total" alone, 1 for "North total", else 0.
+
+    The longer text counts for less because it may be a name.
+    """
     if len(text) > _LONGEST_LABEL or not _TOTAL.fullmatch(text):
         return 0
     return 2 if re.fullmatch(rf"\W*(?:{_TOTALS})\W*", text, re.IGNORECASE) else 1

@@ -43,10 +43,10 @@ class Profile:
         )
         self.missing: Mask = self.is_missing(self.values)
         self.sample = [value for value in some if not self.missing[self.index[value]]]
-        """Distinct filled values."""
+        """A sample of the column's distinct filled values."""
 
     def is_missing(self, values: Texts) -> Mask:
-        """Among words, "None" and "NA" may be answers. Among numbers or dates they cannot be."""
+        """Whether each value stands for none. "None" and "NA" may be answers, but only in text."""
         least = Missing.PLACEHOLDER if self.is_text else Missing.PERHAPS
         classes = np.fromiter(map(missing_class, values), np.int8, len(values))
         return (classes >= least) | self.is_marker(values)
@@ -57,7 +57,7 @@ class Profile:
         return np.array([value.strip().casefold() in self._markers for value in values], bool)
 
     def ids(self, values: Iterable[str]) -> Ints:
-        """-1 for a value that the fitted table lacks."""
+        """Each value's id; -1 for one that the fitted table lacks."""
         return np.array([self.index.get(value, -1) for value in values], dtype=np.int32)
 
     def count(self, ids: Ints) -> Ints:
@@ -80,7 +80,7 @@ class Profile:
 
     @cached_property
     def shapes(self) -> Counter[str]:
-        """Of the sample, as are `characters` and `lengths`."""
+        """How many sampled values have each shape. `characters` and `lengths` count alike."""
         return Counter(map(shape, self.sample))
 
     @cached_property
@@ -93,7 +93,7 @@ class Profile:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """The sample's, in order; none for a column of another kind."""
+        """The sample's numbers, in order; none for a column of another kind."""
         if not isinstance(found := self.writing.format, NumberFormat):
             return np.zeros(0)
         numbers = np.sort([found.style.read(value) for value in self.sample])
@@ -102,7 +102,7 @@ class Profile:
 
     @cached_property
     def words(self) -> Counter[str]:
-        """In lower case: how many distinct values have each. Empty for a very large column."""
+        """How many distinct values have each word, in lower case. Empty for a very large column."""
         values = self.values[(self.counts > 0) & ~self.missing] if self.is_text else self.sample
         if len(values) > _MAX_VALUES_FOR_WORDS:
             return Counter()
@@ -110,7 +110,7 @@ class Profile:
 
     @cached_property
     def real_word_share(self) -> float:
-        """Of the column's distinct words, those that the language has."""
+        """The share of the column's distinct words that the language has."""
         words = sampled({w: 1 for w in self.words if len(w) >= MIN_WORD_LETTERS})
         return sum(map(self.writing.language.has, words)) / len(words) if words else math.nan
 

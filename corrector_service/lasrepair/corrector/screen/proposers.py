@@ -1,4 +1,4 @@
-"""Values that a text may be an error for, judged by the text alone. One class for each way."""
+"""Values that a text may be an error for, judged by the text alone. Each proposer is a class."""
 
 from __future__ import annotations
 
@@ -23,6 +23,8 @@ from lasrepair.corrector.values.words import WORD, is_common_anywhere
 
 # These only bound what is looked at. How likely a proposal is, is learned.
 _NEAR = 3
+_NEAR_TRIED = 3 * _NEAR
+_SHORT_TEXT = 6  # Characters. A longer text may be two edits from its value.
 _MAX_VALUES = 20_000
 _FEW_COMMON_VALUES = 2_000
 _MAX_UNKNOWN_WORDS = 5_000
@@ -48,7 +50,7 @@ _CLEANUPS = {
 
 class Proposal(NamedTuple):
     place: int
-    """Of the text, among those asked about."""
+    """The place of the text among those asked about."""
     value: str
     error_type: ErrorType
     change: Change = Change.NONE
@@ -61,7 +63,7 @@ class Proposer:
         self.profile = profile
 
     def __call__(self, texts: Sequence[str], counts: Sequence[int]) -> Iterator[Proposal]:
-        """`counts` says how many rows hold each text, its own row included."""
+        """Propose values. `counts` says how many rows hold each text, its own row included."""
         raise NotImplementedError
 
     @cached_property
@@ -113,7 +115,7 @@ class Typos(Proposer):
         if self.profile.is_text and crowded and len(self.common) > _FEW_COMMON_VALUES:
             return
         asked = [texts[i] for i in rare]
-        near = self._index.near(asked, [(len(text) + 1) // 2 for text in asked], 3 * _NEAR)
+        near = self._index.near(asked, [(len(text) + 1) // 2 for text in asked], _NEAR_TRIED)
         for i, values in zip(rare, near, strict=True):
             commoner = [value for value in values if self.common[value] >= 2 * counts[i]]
             for value in commoner[:_NEAR]:
@@ -126,8 +128,11 @@ class Typos(Proposer):
 
 
 def _is_slip(text: str, value: str) -> bool:
-    """One edit, two in a longer text, one character replaced throughout, or the end cut off."""
-    if OSA.distance(text, value, score_cutoff=2) <= 1 + (len(value) > 2 * _NEAR):
+    """Whether the text is a slip for the value.
+
+    That is one edit, two in a longer text, one character replaced throughout, or the end cut off.
+    """
+    if OSA.distance(text, value, score_cutoff=2) <= 1 + (len(value) > _SHORT_TEXT):
         return True
     if len(text) == len(value):
         return len({a for a, b in zip(text, value, strict=True) if a != b}) == 1
@@ -173,7 +178,7 @@ class Misspellings(Proposer):
         )
 
     def _fixes(self, words: list[str]) -> Iterator[list[str]]:
-        edits = [1 + (len(word) > 2 * _NEAR) for word in words]
+        edits = [1 + (len(word) > _SHORT_TEXT) for word in words]
         for word, near in zip(words, self._index.near(words, edits, _NEAR), strict=True):
             ours = [other for other in near if self._known[other] > 2 * self._known[word] - 1]
             asks = self._trusts_language and not is_common_anywhere(word)
@@ -277,4 +282,4 @@ PROPOSERS: tuple[type[Proposer], ...] = (
     Casings,
     StrayMarks,
 )
-"""Where two propose one value, the earlier names the error's type."""
+"""Every proposer. Where two propose one value, the earlier names the error's type."""

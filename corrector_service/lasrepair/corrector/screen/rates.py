@@ -39,7 +39,7 @@ class Rates:
         self._in_column = Counter((j, each) for (j, _), each in self._signatures.items())
 
     def features(self, j: int, old: Ints, types: Ints) -> Features:
-        """For cells of column j. `old` is each one's value in the fitted table, or -1."""
+        """The error rates for cells of column j. `old` is each one's fitted value, or -1."""
         here = self._suspects.columns == j
         column, found = self._table.columns[j], self._suspects[here]
         # The last line stays empty, for a value that was never suspected.
@@ -67,7 +67,7 @@ class Rates:
         }
 
     def recurrences(self, j: int, pairs: Sequence[tuple[str, str]]) -> Features:
-        """For each old and new value: how many other wrong values went wrong in the same way."""
+        """For each old and new value: how many other wrong values have its edit's signature."""
         counts = np.zeros((2, len(pairs)), dtype=np.float32)
         for i, (old, new) in enumerate(pairs if self._signatures else ()):
             step = signature(old, new)

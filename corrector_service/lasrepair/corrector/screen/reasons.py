@@ -68,7 +68,7 @@ def key_reasons(query: Query, key: Key, j: int, rows: Ints, values: Texts) -> Te
 
 
 def value_reason(old: str, profile: Profile) -> str:
-    """For a cell with nothing to put in its place."""
+    """The reason to doubt a cell that has nothing to put in its place."""
     if profile.is_missing(texts([old]))[0]:
         filled = profile.rows - int(profile.counts[profile.missing].sum())
         what = "a placeholder" if old.strip() else "blank"

@@ -159,7 +159,7 @@ class Screen:
 
 
 def _with_labels(found: Suspects, given: Snapshot, j: int) -> Suspects:
-    """A labelled cell is wrong if its label differs, and else right."""
+    """The suspects as labels correct them: a labelled cell is wrong only if its label differs."""
     if not (here := given.labels.cells.columns == j).any():
         return found
     cells, values = given.labels.cells[here], given.labels.values[here]

@@ -23,7 +23,7 @@ def shifts(columns: Sequence[Assessment], j: int) -> Iterator[tuple[Ints, Texts,
 
 
 def _slid(full: Assessment, empty: Assessment, *, last: bool) -> tuple[Ints, Texts, Texts]:
-    """Where `empty` is missing and `full` has one of its values on that side: the two parts."""
+    """The rows in which `full` ends, on that side, in a value that `empty` lacks; and its parts."""
     if not empty.missing.any() or empty.profile.missing_share > _MAX_MISSING_SHARE:
         return np.zeros(0, dtype=np.int64), texts(()), texts(())
     rows = np.flatnonzero(empty.missing[empty.column.codes] & ~full.missing[full.column.codes])

@@ -20,12 +20,12 @@ _MAX_MISSING_SHARE = 0.5  # With `fill_blanks`: an emptier column is meant to be
 
 
 class Stated(NamedTuple):
-    """Cells of one column, in row order."""
+    """The cells of one column that the user's word makes suspect, in row order."""
 
     rows: Ints
     probabilities: Floats
     reasons: Texts
-    """Empty where the screen's own reason stands."""
+    """Each cell's reason; empty where the screen's own stands."""
 
     @staticmethod
     def of(query: Query, j: int, rules: Rules, given: Snapshot) -> Stated:

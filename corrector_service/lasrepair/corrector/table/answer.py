@@ -12,13 +12,13 @@ from lasrepair.corrector.values.column import ColumnFormat
 
 TINY = 1e-30
 DECIMALS = 6
-"""So that the last bits of a sum, which may differ between machines, decide nothing."""
+"""The decimals kept, so that a sum's last bits, which vary by machine, decide nothing."""
 _MAX_CONFIDENCE = 0.9999
 
 
 class Answer(NamedTuple):
     value: str | None
-    """None if there is nothing to offer."""
+    """The chosen value; None if there is nothing to offer."""
     probability: float
     reason: str
     tokens: list[str | None]
@@ -28,7 +28,7 @@ class Answer(NamedTuple):
     """Whether a key, a formula or a derivation gives the value."""
     is_reformatted: bool
     ruling: Ruling | None
-    """Of a rule that gives the value."""
+    """The ruling of a rule that gives the value, if any does."""
 
     def scaled(self, factor: float) -> "Answer":
         shift = math.log(factor)
@@ -44,7 +44,10 @@ class Answer(NamedTuple):
         return Prediction(self.value, confidence, self.reason, tokens, logits)
 
     def safeguarded(self, old: str, writing: ColumnFormat, *, by_elimination: bool) -> Prediction:
-        """`by_elimination`: the column has two values, so that one is wrong leaves the other."""
+        """The prediction, kept from changing the old value's meaning unless something backs it.
+
+        `by_elimination`: the column has two values, so that one is wrong leaves the other.
+        """
         found = self.prediction(old)
         if self.ruling and self.ruling.from_label:
             return found

@@ -26,7 +26,10 @@ _SLIP = 1  # Edits.
 
 
 class Cases:
-    """An entry is (cell, candidate), in cell order. A pair is a distinct (dirty, candidate)."""
+    """The candidates for some flagged cells.
+
+    An entry is (cell, candidate), in cell order. A pair is a distinct (dirty, candidate).
+    """
 
     def __init__(
         self,
@@ -97,9 +100,9 @@ class Cases:
         return np.where(np.take_along_axis(table, order, 1) < np.inf, starts[:, None] + order, -1)
 
     def _is_settled(self, shortlist: Floats) -> Mask:
-        """(cells,): context is sure of a value, and the dirty text is a slip away from it."""
+        """(cells,): whether context is sure of a value that is a slip from the dirty text."""
         best = shortlist[:, :-1].argmax(axis=1)
-        settled = shortlist[np.arange(len(self)), best] >= _SURE
+        settled: Mask = shortlist[np.arange(len(self)), best] >= _SURE
         values = self.values.texts(self.pool.ids[settled, best[settled]])
         texts = self.dirty.cells()[settled].tolist()
         edits = process.cpdist(values, texts, scorer=OSA.distance, score_cutoff=_SLIP)
@@ -129,7 +132,7 @@ class Cases:
         return kept
 
     def _priors(self, shortlist: Floats, extra: Ints) -> Floats:
-        """The mass of "any other value" is shared out in proportion to the pooled vote."""
+        """Each candidate's prior. Those `extra` share "any other value" by the pooled vote."""
         pooled = self.pool.pooled_of(extra, self.base(extra))
         parts = pooled * (extra >= 0) / self.pool.pooled[:, -1:]
         parts /= np.maximum(parts.sum(axis=1, keepdims=True) / _MAX_NAMED_SHARE, 1)

@@ -40,12 +40,12 @@ def flagged_cells(snapshot: Snapshot, j: int, rows: Ints) -> list[Flagged]:
 
 @dataclass(frozen=True, eq=False)
 class _Weighed:
-    """Arrays are by entry."""
+    """The candidates' probabilities, and what explains each. Arrays are by entry."""
 
     probabilities: Floats
     by_rule: Mask
     components: Ints
-    """Of the mixture: the one that best explains the dirty value, or -1."""
+    """The component of the mixture that best explains the dirty value, or -1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class ColumnModel:
     def answers(
         self, rows: Rows, cells: Sequence[Flagged], forced: Sequence[str | None], top_k: int
     ) -> list[Answer]:
-        """One for each of `rows`, whose cell in this column is the one in `cells`."""
+        """One answer for each of `rows`, whose cell in this column is the one in `cells`."""
         rulings = self._rulings(cells, forced)
         named = [r.value if r else value for r, value in zip(rulings, forced, strict=True)]
         cases = self.cases(rows, cells, named)
@@ -117,7 +117,7 @@ class ColumnModel:
         rulings: Sequence[Ruling | None],
         is_forced: Mask,
     ) -> list[Answer]:
-        """`chosen` has each cell's entry and `top` its best ones, with -1 for none."""
+        """Each cell's answer. `chosen` has its entry and `top` its best ones, with -1 for none."""
         ids = np.where(chosen >= 0, cases.ids[chosen], OTHER)
         values = np.full(len(cases), "", dtype=object)
         values[ids != OTHER] = cases.values.texts(ids[ids != OTHER])

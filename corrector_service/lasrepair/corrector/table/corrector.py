@@ -130,7 +130,10 @@ def _prior(
     parent: ColumnModel | None,
     rng: np.random.Generator,
 ) -> Prior:
-    """A parent's predictors are kept. Its ranker trains on, unless nearly all repairs are sure."""
+    """A column's prior, which keeps a parent model's predictors.
+
+    The parent's ranker trains on, unless nearly all repairs are sure.
+    """
     target = Target.of(memory, j, training.weights, parent.prior.target.lexicon if parent else None)
     settings = training.settings
     # A model that is to be saved will meet other cells than these.

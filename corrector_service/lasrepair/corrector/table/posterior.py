@@ -19,7 +19,7 @@ def bayes(cases: Cases, likelihoods: Floats) -> Floats:
 
 
 def discounted(cases: Cases, posterior: Floats) -> Floats:
-    """Spelling alone cannot be checked against the table, so it never makes a repair sure."""
+    """The posterior, lowered where it rests on spelling alone, which the table cannot check."""
     return np.where(cases.is_attested, posterior, posterior * _MAX_UNATTESTED)
 
 

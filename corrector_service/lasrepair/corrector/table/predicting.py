@@ -53,7 +53,7 @@ def _answers(
     top_k: int,
     check: Callable[[], None],
 ) -> list[Answer]:
-    """Cells with the same context and the same dirty text are scored once."""
+    """The model's answer for each cell. Those alike in context and dirty text are scored once."""
     keys = np.fromiter(map(hash, zip(cells, forced, strict=True)), np.int64, len(cells))
     for k in model.prior.ensemble.inputs if len(cells) > 1 else ():
         keys = keys * MIX + (rows.keys((k,)) | 1) * rows.visible((k,))

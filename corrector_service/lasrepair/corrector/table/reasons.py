@@ -18,7 +18,7 @@ _ABOUT_AS_STRONG = 0.95
 def evidence(
     cases: Cases, prior: Prior, census: Census, j: int, ids: Ints, values: Texts, shares: Floats
 ) -> Texts:
-    """For each cell's chosen value. `shares` is (predictors, cells): their beliefs in it."""
+    """The evidence for each cell's value. `shares` is (predictors, cells): their beliefs in it."""
     rows, reasons = cases.pool.rows, np.empty(len(cases), dtype=object)
     # The predictors stand best first, so the first that is about as strong as any is quoted.
     strong = shares >= np.maximum(_ABOUT_AS_STRONG * shares.max(axis=0, initial=0), _MIN_SHARE)

@@ -143,7 +143,7 @@ def _column(arrays: Mapping[str, NDArray[Any]], k: int, rows: int) -> Column:
 
 
 def _uploaded(arrays: Mapping[str, NDArray[Any]], k: int, memory: Rows) -> Column:
-    """Format 1 lacks the flagged cells' old values, so there they count as equal to no value."""
+    """Column k as uploaded. Format 1 lacks flagged cells' old values, so those match no value."""
     column = memory.table.columns[k]
     if f"{k}.uploaded" in arrays:
         return Column(column.values, arrays[f"{k}.uploaded"].astype(np.int32))
@@ -152,7 +152,7 @@ def _uploaded(arrays: Mapping[str, NDArray[Any]], k: int, memory: Rows) -> Colum
 
 
 def _with_todays_types(channel: Channel, stored_types: Sequence[str]) -> Channel:
-    """A type of error that is newer than the model gets no weight."""
+    """The channel with today's error types. One that is newer than the model gets no weight."""
     weights = dict(zip(stored_types, channel.weights, strict=False))
     ours = (weights.get(each.STORED_AS, 0.0) for each in ERROR_TYPES)
     return replace(channel, weights=(*ours, *channel.weights[len(stored_types) :]))
@@ -172,7 +172,10 @@ def _from_format_1(learned: dict[str, Any]) -> dict[str, Any]:
 
 
 def _rules_of_format_1(stored: Mapping[str, Any]) -> tuple[Rule, ...]:
-    """Only a rule's reason said that it came from a label, and any units were dropped."""
+    """The rules of format 1, as today's.
+
+    Only a rule's reason said that it came from a label, and any units were dropped.
+    """
     mixed_units = not has_one_unit(stored["dirty_sample"])
     return tuple(
         replace(rule, from_label="a label" in rule.reason)
@@ -182,7 +185,7 @@ def _rules_of_format_1(stored: Mapping[str, Any]) -> tuple[Rule, ...]:
 
 
 def _encode(value: object) -> object:
-    """Every JSON object is `{kind: content}`, so no cell's text is ever taken for a class."""
+    """The value as JSON. Every object is `{kind: content}`, so no text is taken for a class."""
     if is_dataclass(value):
         content = {field.name: _encode(getattr(value, field.name)) for field in fields(value)}
         return {_NAMES[type(value)]: content}

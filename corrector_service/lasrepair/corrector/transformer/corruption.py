@@ -1,4 +1,4 @@
-"""Makes right values wrong in the way that this table's flagged cells are wrong.
+"""Gives right values the types of error that this table's flagged cells have.
 
 Training needs pairs of a dirty and a clean value, and a table offers only clean ones. So each
 flagged cell is paired with the likeliest original, and the difference is replayed on other values.

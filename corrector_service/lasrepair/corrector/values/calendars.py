@@ -15,12 +15,12 @@ _SHORT = 3, 4  # People cut a month's name to this many letters.
 
 @cache
 def month_spellings(language: str) -> tuple[tuple[str, ...], ...]:
-    """Each of the language's ways to spell the twelve months, without a closing full stop."""
+    """Each of the language's spellings of the twelve months, without a closing full stop."""
     return tuple(map(tuple, _names()["months"][language]))
 
 
 def month_number(word: str) -> int:
-    """0 for a word that is no month. English is asked first.
+    """The month that a word names, from 1; 0 for none. English is asked first.
 
     >>> [month_number(word) for word in ("Sept", "MÄRZ", "aout", "enero", "марта", "Monday")]
     [9, 3, 8, 1, 3, 0]
@@ -71,7 +71,7 @@ def _names_from_babel() -> object:
 
 @cache
 def _months(languages: tuple[str, ...]) -> dict[str, int]:
-    """A word that two months may be cut to, as the French "jui" is, names neither."""
+    """Each word's month. One that two may be cut to, as the French "jui" is, names neither."""
     meanings: dict[str, set[int]] = {}
     for language in languages:
         for names in month_spellings(language):

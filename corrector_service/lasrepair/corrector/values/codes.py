@@ -91,7 +91,7 @@ class LayoutCodeFormat(Format):
     KIND = "code"
 
     layout: str
-    """As `tokens.mask` gives it."""
+    """The codes' layout, as `tokens.mask` gives it."""
     upper: bool
 
     @classmethod

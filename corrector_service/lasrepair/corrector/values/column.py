@@ -45,7 +45,8 @@ _QUOTED_NUMBER = re.compile(r"'-?[0-9][0-9.,]*")
 
 @dataclass(frozen=True, eq=False)
 class ColumnFormat:
-    """
+    """A column's format, with the sample that it was learned from.
+
     >>> column = ColumnFormat.learn("amount", {"-12.50": 1, "1440.00": 1, "7.25": 1})
     >>> column.format.KIND, column.rewritings("(1,441.96)")[0].value
     ('number', '-1441.96')
@@ -56,7 +57,7 @@ class ColumnFormat:
 
     @staticmethod
     def learn(name: str, counts: Mapping[str, int], flagged: Sequence[str] = ()) -> ColumnFormat:
-        """From distinct values, with how many rows hold each."""
+        """Learn a column's format from its distinct values, with how many rows hold each."""
         filled = {v: counts[v] for v in sampled(counts) if not may_be_missing(v)}
         sample = Sample(name, filled, flagged)
         found = (kind.learn(sample) for kind in KINDS[1:] if filled)

@@ -18,12 +18,19 @@ from lasrepair.corrector.values.times import MIDNIGHT, TIME, Time, TimeFormat
 _SERIAL_EPOCH = date(1899, 12, 30)  # Day 0 of a spreadsheet.
 _YEARS = range(1000, 2300)
 _LONGEST = 60
+_EXAMPLE = date(2001, 12, 31)  # No two of its fields can be confused.
+# Derived from the calendar.
+_CENTURY = 100
+_YEAR_DIGITS = 4
+_LEAST_OF_TWO_DIGITS = 10
 # Stated priors.
 _MIN_SHARE = 0.6
 _MIN_COMPACT_SHARE = 0.95  # Eight digits are as often a number.
 _MIN_SIBLINGS = 3  # So many dates of one foreign layout, all in one order, settle its order.
 _OUT_OF_RANGE = 0.01
 _MIN_MARGIN = timedelta(days=45)
+_MARGINS_PER_RANGE = 4  # The margin on each side is the column's range over this.
+_EARLIEST_SHORT_YEAR = 1950
 _SHORT_YEAR_FIRST = 0.05
 _STRAYS = 100  # One date in so many may lie outside the column's range.
 
@@ -49,7 +56,7 @@ class _Parts(NamedTuple):
 
 class _Layout(NamedTuple):
     order: str
-    """Such as "dmy"."""
+    """The order of the fields, such as "dmy"."""
     marks: tuple[str, ...]
     named_month: bool
     year_digits: int
@@ -93,7 +100,7 @@ class DateFormat(Format):
         own = [split[value] for value, found in options.items() if layout in found]
         days = sorted(found[layout] for found in options.values() if layout in found)
         first, last = days[len(days) // _STRAYS], days[-1 - len(days) // _STRAYS]
-        margin = max((last - first) / 4, _MIN_MARGIN)
+        margin = max((last - first) / _MARGINS_PER_RANGE, _MIN_MARGIN)
         fields = {f: [p.fields[layout.order.index(f)] for p in own] for f in "dm"}
         timed = [parts for parts in own if parts.time]
         clock = TimeFormat.of([parts.time for parts in own if parts.time]) if timed else None
@@ -133,11 +140,11 @@ class DateFormat(Format):
         return "there is no such date" if parts and dated and not any(_options(parts)) else None
 
     def describe(self) -> str:
-        example = self._write(date(2001, 12, 31), MIDNIGHT) if self.order_is_settled else None
+        example = self._write(_EXAMPLE, MIDNIGHT) if self.order_is_settled else None
         return f"written like {example}" if example else "in an order that no date settles"
 
     def _readings(self, text: str) -> Iterator[tuple[date, Time | None, Change, float]]:
-        """With the prior weight of each. The time is None where the text has none."""
+        """Each date that the text may be, with its time or None, its change and prior weight."""
         text = plain_digits(text.removeprefix("'"))
         if serial := _SERIAL.fullmatch(text):
             if self.span[0] <= (day := _SERIAL_EPOCH + timedelta(int(serial[1]))) <= self.span[1]:
@@ -157,8 +164,9 @@ class DateFormat(Format):
     def _centuries(self, day: date) -> list[date]:
         """The dates with this one's two-digit year that lie in the column's range, or nearest."""
         first, last = self.span
-        centuries = range(first.year // 100 - 1, last.year // 100 + 2)
-        days = [d for c in centuries if (d := _date(100 * c + day.year % 100, day.month, day.day))]
+        centuries = range(first.year // _CENTURY - 1, last.year // _CENTURY + 2)
+        years = (_CENTURY * century + day.year % _CENTURY for century in centuries)
+        days = [d for year in years if (d := _date(year, day.month, day.day))]
         inside = [d for d in days if first <= d <= last]
         return inside or sorted(days, key=lambda d: max(first - d, d - last))[:1]
 
@@ -167,7 +175,7 @@ class DateFormat(Format):
         return clock.read(parts.time) if parts.time else None
 
     def _write(self, day: date, time: Time | None) -> str | None:
-        """None where that would drop a time of day, or make one up."""
+        """The date in the column's format; None if that would drop a time of day or make one up."""
         layout = self.layout
         fields = {
             "y": f"{day.year:04}"[-layout.year_digits :],
@@ -205,13 +213,19 @@ def _options(parts: _Parts) -> Iterator[tuple[_Layout, date]]:
     """Each layout under which the parts are a date. A two-digit year is put near 2000 for now."""
     for order in "ymd", "dmy", "mdy":
         year, month, day = (parts.fields[order.index(f)] for f in "ymd")
-        if not (year.isdigit() and len(year) in (2, 4) and day.isdigit() and len(day) <= 2):
+        if not (
+            year.isdigit() and len(year) in (2, _YEAR_DIGITS) and day.isdigit() and len(day) <= 2
+        ):
             continue
         named = not month.isdigit()
         number = month_number(month) if named else int(month) * (len(month) <= 2)
-        full = int(year) if len(year) == 4 else (int(year) + 50) % 100 + 1950
+        full = int(year) if len(year) == _YEAR_DIGITS else _full_year(int(year))
         if found := _date(full, number, int(day)):
             yield _Layout(order, parts.marks, named, len(year)), found
+
+
+def _full_year(short: int) -> int:
+    return (short - _EARLIEST_SHORT_YEAR) % _CENTURY + _EARLIEST_SHORT_YEAR
 
 
 def _date(year: int, month: int, day: int) -> date | None:
@@ -226,9 +240,9 @@ def _order_weight(layout: _Layout) -> float:
 
 
 def _padded(fields: dict[str, list[str]], layout: _Layout) -> frozenset[str]:
-    """A field that is never below 10 follows the other one."""
+    """The fields that have two digits. A field that is never below 10 follows the other one."""
     small = {
-        f: [len(t) == 2 for t in texts if t.isdigit() and int(t) < 10]
+        f: [len(t) == 2 for t in texts if t.isdigit() and int(t) < _LEAST_OF_TWO_DIGITS]
         for f, texts in fields.items()
     }
     either = small["d"] + small["m"] or [not layout.named_month]

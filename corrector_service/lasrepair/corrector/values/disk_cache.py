@@ -18,7 +18,9 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
 _VERSION = 2
-"""Raise it with any change to what is compiled."""
+"""The version of the cached files. Raise it with any change to what is compiled."""
+
+_DRAFT_NAME_BYTES = 8  # Random, so that two processes never write one draft.
 
 Arrays = dict[str, np.ndarray]
 
@@ -32,7 +34,7 @@ def compiled(name: str, packages: tuple[str, ...], make: Callable[[], Arrays]) -
         return make()
     with suppress(OSError, SafetensorError):
         return load_file(path)
-    arrays, draft = make(), path.with_suffix(f".{secrets.token_hex(8)}")
+    arrays, draft = make(), path.with_suffix(f".{secrets.token_hex(_DRAFT_NAME_BYTES)}")
     with suppress(OSError, SafetensorError):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -51,7 +53,7 @@ def compiled_json(name: str, packages: tuple[str, ...], make: Callable[[], objec
 
 
 def _fingerprint(packages: tuple[str, ...]) -> str:
-    """From the names of their installed releases. `importlib.metadata` is slow to import."""
+    """A checksum of the packages' installed releases. `importlib.metadata` is slow to import."""
     specs = (find_spec(package) for package in packages)
     folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     releases = [sorted(p.name for p in f.parent.glob(f"*{f.name}-*-info")) for f in folders]

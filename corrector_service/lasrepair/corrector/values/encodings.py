@@ -19,8 +19,11 @@ _MISTAKEN_FOR = (
 )
 _EAST_ASIAN = "gbk", "cp932", "cp949", "big5"
 _OTHER_SCRIPTS = "cp1251", "cp1253", "cp1255", "cp1256", "koi8-r", "cp874", *_EAST_ASIAN
+# These bound the work.
+_REMEMBERED = 4096
 _MAX_STEPS = 3
 _MAX_LENGTH = 10_000
+
 _MIN_KNOWN_SHARE = 0.7  # Of a reading's characters, in the column's alphabet. A stated prior.
 _MIN_FOREIGN_LETTERS = 2
 
@@ -66,7 +69,7 @@ def decoded(text: str, alphabet: Set[str] = frozenset()) -> str:
     return next((each for each in _from_other_scripts(text, alphabet)), text) if alphabet else text
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_REMEMBERED)
 def _from_utf8(text: str) -> str:
     import ftfy
 
@@ -83,7 +86,7 @@ def _from_utf8(text: str) -> str:
 
 
 def _is_chance(text: str, reading: str) -> bool:
-    """Two accented letters in a row, as in "théâtre", may be valid UTF-8 by chance."""
+    """Whether the text is valid UTF-8 only by chance, as the two accents of "théâtre" may be."""
     only_letters = all(c.isalpha() for c in text if not c.isascii())
     decoded_characters = sum(not c.isascii() for c in reading)
     recased = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
@@ -94,7 +97,7 @@ def _is_chance(text: str, reading: str) -> bool:
 
 
 def _one_step(text: str) -> Iterator[str]:
-    """Each way in which the text is UTF-8 that was misread, or misread and then saved on a Mac."""
+    """Each reading of the text as UTF-8 that was misread, or misread and then saved on a Mac."""
     if text.isascii():
         return
     sources = [text]
@@ -108,7 +111,7 @@ def _one_step(text: str) -> Iterator[str]:
 
 
 def _from_other_scripts(text: str, alphabet: Set[str]) -> Iterator[str]:
-    """Almost any bytes are text in these code pages, so the column must know the result."""
+    """Readings in other scripts' code pages. Most bytes give one, so the column must know it."""
     if _known_share(text, alphabet) >= _MIN_KNOWN_SHARE:
         return
     mistakes = [(wrong, right) for wrong in _MISTAKEN_FOR[:2] for right in _OTHER_SCRIPTS]
@@ -128,7 +131,7 @@ def _known_share(text: str, alphabet: Set[str]) -> float:
 
 
 def _is_sound(text: str) -> bool:
-    """Whether someone might have written it: one garbling is never swapped for another."""
+    """Whether someone might have written the text: one garbling is never swapped for another."""
     composed = unicodedata.normalize("NFC", text)
     if is_garbled(composed) or any(unicodedata.category(c) in ("Cn", "Co", "Cs") for c in composed):
         return False
@@ -142,10 +145,10 @@ def _is_sound(text: str) -> bool:
 
 
 def _is_symbol(before: str, after: str) -> bool:
-    """Science sets Greek letters beside Latin ones."""
+    """Whether either is a Greek letter that science sets beside Latin ones."""
     return any(character in "αβγδμΩλπσΔ" for character in (before, after))
 
 
 def _script(character: str) -> str:
-    """Empty for all but letters."""
+    """The script of a letter, such as "LATIN"; empty for any other character."""
     return unicodedata.name(character, "").partition(" ")[0] if character.isalpha() else ""

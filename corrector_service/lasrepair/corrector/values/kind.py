@@ -65,7 +65,7 @@ class Sample:
     counts: Mapping[str, int]
     """Distinct values that show the column's way of writing, and how many rows hold each."""
     flagged: Sequence[str] = ()
-    """Values known to be wrong. They only show what other ways there are."""
+    """Values known to be wrong. They only show what other formats there are."""
 
 
 class Format:
@@ -75,7 +75,7 @@ class Format:
 
     @classmethod
     def learn(cls, sample: Sample) -> Format | None:
-        """None for a column of another kind."""
+        """The column's format of this kind; None for a column of another kind."""
         return cls()
 
     def conforms(self, text: str) -> bool:
@@ -87,7 +87,7 @@ class Format:
         return set()
 
     def rewritings(self, text: str) -> list[Rewriting]:
-        """For a text that does not conform: one for each way to read it."""
+        """The rewritings of a text that does not conform: one for each reading of it."""
         return []
 
     def loss(self, text: str) -> str | None:

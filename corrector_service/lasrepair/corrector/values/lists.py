@@ -23,7 +23,7 @@ class ListFormat(Format):
 
     separator: str
     items: frozenset[str]
-    """Those that several values hold."""
+    """The items that several values hold."""
 
     @classmethod
     def learn(cls, sample: Sample) -> ListFormat | None:

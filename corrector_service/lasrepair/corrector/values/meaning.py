@@ -27,6 +27,8 @@ _CLASSES = [
     re.compile(r"[^\W\d_]"),  # Grades.
     re.compile(r"[-+\u2212#<>≤≥±]+"),
 ]
+_NUMBERS_AND_SIZES = _CLASSES[:3]
+_DECIMAL_BASE = 10
 _SYMBOL_IN_A_WORD = re.compile(r"[^\W\d_][#*?|~^][^\W\d_]")
 _NOTE_MARKS = "?*†‡ "
 _NEGATIONS = frozenset("no not non un nicht kein pas sin não nao niet не".split())
@@ -34,7 +36,8 @@ _NEGATING_PREFIXES = "un", "non", "in", "im", "ir", "il", "dis", "anti", "de", "
 
 
 def changes_meaning(old: str, new: str, column: ColumnFormat) -> bool:
-    """
+    """Whether `new` means something else than `old`, as the column reads them.
+
     >>> column = ColumnFormat.learn("country", {"Australia": 30, "Canada": 30})
     >>> changes_meaning("Austria", "Australia", column)
     True
@@ -68,7 +71,7 @@ def may_be_original(damaged: str, value: str) -> bool:
         if (rounded := read_number(damaged, point)) and rounded.exponent:
             number, step = (
                 read_number(value),
-                10 ** (int(rounded.exponent[1:]) - len(rounded.fraction)),
+                _DECIMAL_BASE ** (int(rounded.exponent[1:]) - len(rounded.fraction)),
             )
             return bool(number and abs(float(number.value - rounded.value)) <= step)
     return not is_garbled(value)
@@ -120,7 +123,7 @@ def _is_meant(old: list[str], new: list[str], language: Language) -> bool:
     return all(
         fold(token) in _NEGATIONS
         or not token.isalnum()
-        or any(each.fullmatch(token) for each in _CLASSES[:3])
+        or any(each.fullmatch(token) for each in _NUMBERS_AND_SIZES)
         or (len(token) == 1 and token.isupper())
         or (len(token) > 1 and _is_word(token, language))
         for token in old

@@ -1,4 +1,4 @@
-"""The ways to write that there is no value.
+"""The texts that stand for a missing value.
 
 The list starts from pandas' default `na_values` and the error values of Excel, and adds those that
 translated spreadsheets show.
@@ -14,7 +14,7 @@ class Missing(IntEnum):
 
     NO = 0
     PERHAPS = 1
-    """Also an honest answer, a name or a code: "None", "unknown", or "NA" for Namibia."""
+    """The text may also be an honest answer, a name or a code: "None", or "NA" for Namibia."""
     PLACEHOLDER = 2
     BLANK = 3
     SPREADSHEET_ERROR = 4
@@ -40,7 +40,8 @@ _PLAIN_STARTS = frozenset(string.ascii_letters + string.digits) - {
 
 
 def missing_class(text: str) -> Missing:
-    """
+    """How plainly the text says that there is no value.
+
     >>> [missing_class(text).name for text in (" ", "N/A", "#DIV/0!", "None", "Nan", "0")]
     ['BLANK', 'PLACEHOLDER', 'SPREADSHEET_ERROR', 'PERHAPS', 'PERHAPS', 'NO']
     """
@@ -60,5 +61,5 @@ def missing_class(text: str) -> Missing:
 
 
 def may_be_missing(text: str) -> bool:
-    """Whether the text is any of the usual ways to write that there is no value."""
+    """Whether the text is any of the usual stand-ins for a missing value."""
     return missing_class(text) is not _NO

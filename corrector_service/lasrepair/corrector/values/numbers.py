@@ -29,10 +29,12 @@ LOST_DIGITS = "a spreadsheet rounded it to an exponent, and its last digits are 
 # Stated priors.
 _MIN_NUMERIC_SHARE = 0.6
 _MIN_USUAL_AFFIX_SHARE = 0.55
-_MIN_HABIT_SHARE = 0.2  # A way of writing that this much of the column has is one of its own.
+_MIN_NOTATION_SHARE = 0.2  # A notation that this much of the column has is one of its own.
 _UNSEEN = 0.02  # What a size or a number of decimals that no row has counts as, in rows.
 _OTHER_POINT = 0.3  # The weight of a reading whose decimal mark is not the column's.
 _NOISY_DECIMALS = 13
+
+_EXAMPLE = Decimal("-1234.5678901234")  # It shows a style's sign, groups and decimals.
 _PLAIN = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.([0-9]+))?")
 
 
@@ -45,7 +47,7 @@ class NumberFormat(Format):
     """The prefixes and suffixes that are left as they are."""
     other_units: frozenset[str | None]
     """The units of the cells that have other affixes."""
-    habits: frozenset[str]
+    notations: frozenset[str]
     """Which of "plus", "exponent" and "bare point" the column writes."""
     sizes: Counter[int]
     """How many values have each number of digits before the point."""
@@ -70,16 +72,17 @@ class NumberFormat(Format):
         style = NumberStyle.of(alike, point)
         flagged = [n for value in sample.flagged if (n := read_number(value, point))]
         others = {*affixes, *((n.prefix, n.suffix) for n in flagged)} - {usual}
-        habits = Counter(habit for number in alike for habit in _habits(number))
+        notations = Counter(notation for number in alike for notation in _notations(number))
         small = sum(abs(number.value) < 1 for number in alike)
         return cls(
             style,
             frozenset([usual] if has_usual else affixes),
             frozenset(unit_of(*affix) for affix in others if not magnitude(affix[1])),
             frozenset(
-                habit
-                for habit, count in habits.items()
-                if count >= _MIN_HABIT_SHARE * (small if habit == "bare point" else len(alike))
+                notation
+                for notation, count in notations.items()
+                if count
+                >= _MIN_NOTATION_SHARE * (small if notation == "bare point" else len(alike))
             ),
             Counter(_size(number.value) for number in alike),
             Counter(len(number.fraction) for number in alike),
@@ -118,11 +121,11 @@ class NumberFormat(Format):
         return LOST_DIGITS if rounded else None
 
     def describe(self) -> str:
-        example = Decimal("-1234.5678901234") if self.style.max_decimals else Decimal(-1234)
+        example = _EXAMPLE if self.style.max_decimals else Decimal(int(_EXAMPLE))
         return f"written like {self.style.write(example)}"
 
     def _readings(self, text: str) -> Iterator[tuple[Number, Change, float]]:
-        """Each has the column's affixes, what had to change for that, and a prior weight."""
+        """Each number that the text may be, in the column's affixes, with its change and weight."""
         bare = plain_digits(text.removeprefix("'"))
         for spelt in dict.fromkeys([bare, digits_for_letters(bare)]):
             for point in POINTS if re.search("[.,]", spelt) else self.style.point:
@@ -158,7 +161,10 @@ class NumberFormat(Format):
         return (0, -2) if own == PERCENT else (0, 2) if usual == PERCENT else (0,)
 
     def _without_noise(self, number: Number) -> Number:
-        """0.30000000000000004 is how a program writes 0.3, unless the column has such numbers."""
+        """The number without floating-point noise, unless the column has such numbers.
+
+        0.30000000000000004 is how a program writes 0.3.
+        """
         if len(number.fraction) < _NOISY_DECIMALS or self.style.max_decimals == MAX_DECIMALS:
             return number
         value = round(number.value, _NOISY_DECIMALS - 1).normalize()
@@ -181,15 +187,15 @@ class NumberFormat(Format):
             whole, _, fraction = f"{abs(number.value):f}".partition(".")
         fraction = self._fitted(fraction)
         if fraction and not whole.strip("0") and len(whole) < 2:
-            whole = "" if "bare point" in self.habits else "0"
+            whole = "" if "bare point" in self.notations else "0"
         digits = grouped(whole, self.style.group) + self.style.point * bool(fraction) + fraction
-        sign = number.sign if "plus" in self.habits else ""
+        sign = number.sign if "plus" in self.notations else ""
         if number.sign not in ("", "+{}"):
             sign = self.style.minus
         return signed(sign, number.prefix, digits, number.suffix)
 
     def _fitted(self, fraction: str) -> str:
-        """With zeros added or dropped at the end, if the column's decimals ask for it."""
+        """The fraction with zeros added or dropped at the end, if the column's decimals ask it."""
         if (
             len(fraction) > self.style.max_decimals
             and len(fraction.rstrip("0")) <= self.style.max_decimals
@@ -203,8 +209,8 @@ class NumberFormat(Format):
         return Change.DECIMALS if self._fitted(number.fraction) != number.fraction else Change.MARKS
 
     def _exponent_is_usual(self, number: Number) -> bool:
-        """Programs switch to an exponent for the smallest numbers of a column."""
-        return bool(number.exponent) and ("exponent" in self.habits or "-" in number.exponent)
+        """Whether the number's exponent is usual. Programs use one for the smallest numbers."""
+        return bool(number.exponent) and ("exponent" in self.notations or "-" in number.exponent)
 
     def _unit(self, number: Number) -> Hashable:
         return unit_of(number.prefix, number.suffix) or (
@@ -224,12 +230,12 @@ class NumberFormat(Format):
         return (
             marks == (".", "", PLAIN_MINUS)
             and ("", "") in self.affixes
-            and "bare point" not in self.habits
+            and "bare point" not in self.notations
         )
 
 
 def is_rounded(number: Number) -> bool:
-    """Whether writing it without its exponent would take zeros that nobody typed."""
+    """Whether writing the number without its exponent would take zeros that nobody typed."""
     return bool(number.exponent) and int(number.exponent[1:]) > len(number.fraction)
 
 
@@ -242,12 +248,12 @@ def _is_money(number: Number) -> bool:
 
 
 def _has_meaning(number: Number) -> bool:
-    """Whether its affixes say something, as "<" or "kg" do, and are no stray characters."""
+    """Whether the number's affixes say something, as "<" or "kg" do, and are not stray."""
     bounds = re.fullmatch(r"[<>≤≥~≈]=?\s*", number.prefix) or number.suffix == "+"
     return bool(bounds) or unit_of(number.prefix, number.suffix) is not None
 
 
-def _habits(number: Number) -> Iterator[str]:
+def _notations(number: Number) -> Iterator[str]:
     if number.sign == "+{}":
         yield "plus"
     if number.exponent:

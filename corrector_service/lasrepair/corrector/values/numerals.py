@@ -15,7 +15,9 @@ from lasrepair.corrector.values.missing import may_be_missing
 
 MAX_DECIMALS = 10
 POINTS = ".,"
+_GROUP_DIGITS = 3  # Thousands.
 _MAX_DIGITS = 24
+_MAX_LENGTH = 3 * _MAX_DIGITS  # Of a text with a number, its marks and affixes. It bounds the work.
 _MAX_MAGNITUDE = 15  # Powers of ten. Past it, a float no longer holds every whole number.
 _MIN_NUMERIC_SHARE = 0.8
 _STRAYS = 100  # One number in so many may break the style.
@@ -55,11 +57,11 @@ class Number(NamedTuple):
     @property
     def group(self) -> str:
         """The mark between groups of digits, if any."""
-        return "" if self.whole.isdigit() or not self.whole else self.whole[-4]
+        return "" if self.whole.isdigit() or not self.whole else self.whole[-_GROUP_DIGITS - 1]
 
     @property
     def digits(self) -> str:
-        """Those of the whole part."""
+        """The digits of the whole part."""
         return self.whole if not self.group else re.sub("[^0-9]", "", self.whole)
 
 
@@ -69,7 +71,7 @@ def read_number(text: str, point: str = ".") -> Number | None:
     >>> [float(read_number(text).value) for text in ("(1,441.96)", "5-", "-$3", "12 kg")]
     [-1441.96, -5.0, -3.0, 12.0]
     """
-    if len(text) > 3 * _MAX_DIGITS:
+    if len(text) > _MAX_LENGTH:
         return None
     if not (match := _PATTERNS[point].fullmatch(text if text.isascii() else plain_digits(text))):
         return None
@@ -111,17 +113,18 @@ def signed(sign: str, prefix: str, digits: str, suffix: str) -> str:
 
 
 def grouped(digits: str, mark: str) -> str:
-    head = len(digits) % 3 or 3
-    return mark.join([digits[:head], *(digits[i : i + 3] for i in range(head, len(digits), 3))])
+    head = len(digits) % _GROUP_DIGITS or _GROUP_DIGITS
+    starts = range(head, len(digits), _GROUP_DIGITS)
+    return mark.join([digits[:head], *(digits[i : i + _GROUP_DIGITS] for i in starts)])
 
 
 def plain_digits(text: str) -> str:
-    """With the digits and decimal marks of any script as ASCII ones."""
+    """The text with the digits and decimal marks of any script as ASCII ones."""
     return _OTHER_DIGITS.sub(lambda d: str(unicodedata.digit(d[0])), text).translate(_OTHER_MARKS)
 
 
 def digits_for_letters(text: str) -> str:
-    """With O and l read as 0 and 1, in a text that has real digits too. A last l is a litre."""
+    """The text with O and l read as 0 and 1, if it has real digits too. A last l is a litre."""
     if not any(map(str.isdigit, text)) or text.endswith("l"):
         return text
     return text.translate(_LETTERS_FOR_DIGITS)
@@ -154,9 +157,9 @@ class NumberStyle:
 
     @staticmethod
     def of(numbers: Sequence[Number], point: str) -> NumberStyle:
-        """The commonest choice for each part."""
+        """The style that makes the commonest choice among the numbers for each part."""
         prefix, suffix = Counter((n.prefix, n.suffix) for n in numbers).most_common(1)[0][0]
-        groups = Counter(n.group for n in numbers if len(n.digits) > 3)
+        groups = Counter(n.group for n in numbers if len(n.digits) > _GROUP_DIGITS)
         padded = Counter(len(n.whole) for n in numbers if len(n.whole) > 1 and n.whole[0] == "0")
         decimals = sorted(min(len(n.fraction), MAX_DECIMALS) for n in numbers)
         signs = Counter([PLAIN_MINUS]) + Counter(n.sign for n in numbers if n.value < 0)
@@ -177,7 +180,7 @@ class NumberStyle:
         )
 
     def read(self, text: str) -> float:
-        """NaN for text that is no number in this style."""
+        """The text's number; NaN for text that is no number in this style."""
         if not (self.prefix or self.suffix) and self.point == "." and len(text) <= _MAX_MAGNITUDE:
             try:
                 return value if math.isfinite(value := float(text)) else math.nan
@@ -189,7 +192,7 @@ class NumberStyle:
         return float(number.value)
 
     def write(self, value: Decimal, decimals: int | None = None) -> str:
-        """Rounded to `decimals`, by default the most that the column shows."""
+        """The value in this style, rounded to `decimals`: by default the column's most."""
         step = Decimal(1).scaleb(-(self.max_decimals if decimals is None else decimals))
         rounded = value.quantize(step, ROUND_HALF_UP, _EXACT)
         whole, _, fraction = f"{rounded.copy_abs():f}".partition(".")

@@ -20,7 +20,7 @@ _SPREADSHEET_DATE = re.compile(r"[0-9]{1,2}[-.] ?([A-Z][a-zä]{2})|([A-Z][a-zä]
 
 
 def respaced(text: str) -> str:
-    """Line breaks inside the text stay, and so does the indentation after them."""
+    """The text without stray spaces. Inner line breaks stay, with the indentation after them."""
     text = _INVISIBLE.sub("", text)
     if (bare := _JOINERS.sub("", text)).isascii():
         text = bare
@@ -28,7 +28,7 @@ def respaced(text: str) -> str:
 
 
 def _without_entities(text: str) -> str:
-    """Only those that end in a semicolon, since "R&D" and "a=1&copy=2" hold none."""
+    """The text with HTML entities undone. They must end in ";": "a=1&copy=2" holds none."""
     while (undone := re.sub(r"&#?\w+;", lambda m: _entity(m[0]), text)) != text:
         text = undone
     return text
@@ -44,7 +44,7 @@ def _without_percents(text: str) -> str:
 
 
 def _single_quotes(text: str) -> str:
-    """After a digit, two apostrophes are inches or seconds."""
+    """The text with doubled quotes undone. After a digit, two apostrophes are inches or seconds."""
     return re.sub(r"(?<![\d'])''(?!')", "'", text).replace('""', '"')
 
 

@@ -17,6 +17,7 @@ TIME = re.compile(
 )
 _MIN_SHARE = 0.6  # A stated prior.
 _NOON = 12
+_LEAST_OF_TWO_DIGITS = 10
 
 
 class Time(NamedTuple):
@@ -30,7 +31,7 @@ MIDNIGHT = Time(0, "00", "00", "")
 
 
 def read_time(match: re.Match[str]) -> Time | None:
-    """From a match of `TIME`."""
+    """The time in a match of `TIME`; None if its hour is out of range."""
     hour, half = int(match["hour"]), (match["half"] or "").strip().lower()
     if not (1 <= hour <= _NOON if half else hour < 2 * _NOON):
         return None
@@ -58,7 +59,7 @@ class TimeFormat(Format):
     @classmethod
     def of(cls, matches: Sequence[re.Match[str]]) -> TimeFormat:
         halves = Counter((m["half"] or "").replace("p", "a").replace("P", "A") for m in matches)
-        early = [m["hour"] for m in matches if int(m["hour"]) < 10]
+        early = [m["hour"] for m in matches if int(m["hour"]) < _LEAST_OF_TWO_DIGITS]
         gaps = Counter(m["zone"] and " " * m["zone"].startswith(" ") for m in matches)
         return cls(
             halves.most_common(1)[0][0],
@@ -81,12 +82,12 @@ class TimeFormat(Format):
         return f"on the {_NOON if self.morning else 2 * _NOON}-hour clock"
 
     def read(self, match: re.Match[str]) -> Time | None:
-        """None too for "7:05" among times that say a.m. or p.m."""
+        """As `read_time`, but None too for "7:05" among times that say a.m. or p.m."""
         unclear = self.morning and not match["half"] and 1 <= int(match["hour"]) <= _NOON
         return None if unclear else read_time(match)
 
     def write(self, time: Time) -> str | None:
-        """None where that would drop seconds, or drop or make up a time zone."""
+        """The time in this format; None if that would drop seconds, or drop or add a time zone."""
         if (time.second != "00" and not self.seconds) or bool(time.zone) == (self.zone_gap is None):
             return None
         hour, half = time.hour, self.morning

@@ -15,7 +15,7 @@ import numpy as np
 from lasrepair.corrector.values.disk_cache import Arrays, compiled
 
 _WORD_BYTES = 48
-"""In UTF-8. A longer word is left out."""
+"""The most bytes of a word, in UTF-8. A longer word is left out."""
 _ZIPF_OF_ALL = 9
 _FILTER_SLOTS = 1 << 22
 
@@ -26,12 +26,12 @@ class WordList:
         self._values, self._filter = arrays["values"], arrays["filter"]
 
     def among(self, words: Sequence[str]) -> list[str]:
-        """Those of the words that it has. Most others are ruled out at once, by their checksum."""
+        """The words that the list has. Most others are ruled out at once, by their checksum."""
         slots = np.array([crc32(word.encode(errors="replace")) for word in words], np.int64)
         return [word for word in compress(words, self._filter[slots % _FILTER_SLOTS]) if self[word]]
 
     def __getitem__(self, word: str) -> float:
-        """0 for a word that it lacks."""
+        """The word's value; 0 for a word that the list lacks."""
         sought = word.encode(errors="replace")
         if len(sought) > self._words.itemsize or not self._filter[crc32(sought) % _FILTER_SLOTS]:
             return 0.0
@@ -53,7 +53,7 @@ def zipf_frequencies(code: str, size: str) -> WordList:
 
 @cache
 def dictionary(code: str) -> WordList:
-    """1 for each real word."""
+    """A list with the value 1 for each real word of the language."""
 
     def make() -> Arrays:
         from spellchecker import SpellChecker
@@ -64,7 +64,7 @@ def dictionary(code: str) -> WordList:
 
 
 def frequencies(code: str, size: str) -> Mapping[str, float]:
-    """As wordfreq gives them, which is slow."""
+    """Each word's share of the language, straight from wordfreq, which is slow."""
     import wordfreq
 
     found: Mapping[str, float] = wordfreq.get_frequency_dict(code, size)

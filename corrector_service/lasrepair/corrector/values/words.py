@@ -25,7 +25,9 @@ _MIN_WORDS = 10
 _RARE_LETTER = 0.0002
 _UNSEEN_LETTERS = 0.05
 _MIN_LEAD = 1.15  # Another language must know so many times as many words as English does.
+
 _REMEMBERED_WORDS = 50_000
+_TRIPLE = 3  # Letters.
 
 
 class Spelling(NamedTuple):
@@ -41,11 +43,11 @@ class Language:
     code: str
 
     def zipf(self, word: str) -> float:
-        """0 for an unknown word, 3 for one in a million, and 7 for "the"."""
+        """A word's Zipf frequency: 0 if unknown, 3 for one in a million, and 7 for "the"."""
         return _zipf(self.code, word)
 
     def has(self, word: str) -> bool:
-        """Whether it is a real word or name, and no misspelling."""
+        """Whether the word is a real word or name, and no misspelling."""
         return _is_real(self.code, word)
 
     def corrections(self, word: str) -> list[str]:
@@ -61,7 +63,7 @@ class Language:
         return max(self._surprises(word))
 
     def _surprises(self, word: str) -> Iterator[float]:
-        """Of each letter after the two before it, with add-k smoothing."""
+        """The surprise of each letter after the two before it, with add-k smoothing."""
         triples, pairs, letters = self.spelling
         for triple in _triples(word):
             seen = triples.get(triple, 0) + _UNSEEN_LETTERS
@@ -106,7 +108,7 @@ def language(code: str) -> Language:
 
 
 def is_common_anywhere(word: str) -> bool:
-    """Whether one of the main languages often uses it. Titles and names mix languages."""
+    """Whether one of the main languages often uses the word. Titles and names mix languages."""
     return any(zipf_frequencies(code, "small")[word.casefold()] for code in _LATIN)
 
 
@@ -128,7 +130,7 @@ def language_of(words: Sequence[str]) -> Language:
 
 def _triples(word: str) -> Iterator[str]:
     padded = f"  {word} "
-    return (padded[i : i + 3] for i in range(len(word) + 1))
+    return (padded[i : i + _TRIPLE] for i in range(len(word) + 1))
 
 
 def _edits(word: str, letters: str) -> Iterator[str]:

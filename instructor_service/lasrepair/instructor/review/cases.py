@@ -15,8 +15,13 @@ from lasrepair.instructor.review.columns import FACTS
 from lasrepair.instructor.review.sheet import MAX_VALUE_CHARACTERS, Sheet
 from lasrepair.v1.instructor_pb2 import ColumnNote, DoubtBatch
 
+# Stated priors.
 PROBES = 32
+_MAX_LABELLED_PROBES = PROBES // 4
 _ASKED_PER_TEXT = 3  # So many rows show what a wrong text stands for. The corrector learns more.
+# This bounds the work.
+_PROBE_DRAWS = 10 * PROBES
+
 _WORD = re.compile(r"[^\W\d_]{5,}")
 
 
@@ -26,18 +31,18 @@ class Case:
     column: int
     text: str
     is_wrong: bool
-    """As opposed to doubtful."""
+    """Whether the user says that the cell is wrong. Otherwise it is only doubtful."""
     similar: tuple[str, ...]
     respell_only: bool
-    """The column records what no reader can know, so a value may be mended but not supplied."""
+    """Whether a value may be mended but not supplied, since no reader can know the column's."""
     truth: str | None = None
-    """Of a probe."""
+    """The right value, if the case is a probe."""
 
 
 def doubtful_cases(
     sheet: Sheet, doubts: DoubtBatch, notes: Mapping[int, ColumnNote]
 ) -> Iterator[Case]:
-    """In the order of `doubts`."""
+    """The cases worth asking about, in the order of `doubts`."""
     asked = Counter[tuple[int, str]]()
     for row, j, is_wrong, guess in zip(
         doubts.rows, doubts.columns, doubts.wrong, doubts.guesses, strict=True
@@ -77,13 +82,13 @@ def probes(
             old != label
             and fair
             and len(old + label) <= MAX_VALUE_CHARACTERS
-            and 4 * len(found) < PROBES
+            and len(found) < _MAX_LABELLED_PROBES
         ):
             add(row, j, old, label)
     wordy = [j for j in notes if sheet.is_wordy(j)]
     columns = [case.column for case in like if case.column in wordy] + wordy or list(notes)
     seen = {(case.column, case.truth) for case in found}
-    for _ in range(10 * PROBES if columns else 0):
+    for _ in range(_PROBE_DRAWS if columns else 0):
         j = rng.choice(columns)
         rows = np.flatnonzero(~sheet.snapshot.pending_mask[:, j]).tolist()
         truth = sheet.cell(row := rng.choice(rows), j) if rows else ""
@@ -101,7 +106,7 @@ def probes(
 
 
 def _misspelt(text: str, rng: Random) -> str | None:
-    """With its accents lost, or a letter doubled, dropped or moved. A number gets a letter."""
+    """The text with its accents lost, or a letter doubled, dropped or moved; a number gets an O."""
     bare = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
     if bare != text and bare.isascii():
         return bare

@@ -102,7 +102,7 @@ class ColumnsQuestion(Question[list[ColumnNote]]):
 def column_questions(
     sheet: Sheet, columns: list[int], room: int, rng: Random
 ) -> Iterator[ColumnsQuestion]:
-    """As few as fit in `room` tokens each, answers included."""
+    """Questions about the columns: as few as fit in `room` tokens each, answers included."""
     shown: dict[int, dict[str, Any]] = {}
     used = fixed = tokens_in(_INSTRUCTIONS)
     for j in columns:

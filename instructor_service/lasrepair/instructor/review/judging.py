@@ -19,6 +19,7 @@ from lasrepair.instructor.review.cases import Case
 from lasrepair.instructor.review.sheet import MAX_VALUE_CHARACTERS, Sheet
 
 _ANSWER_TOKENS = 14  # Besides the value's own.
+_TYPICAL_ID = 100  # It stands for a case's id when tokens are counted.
 _CORRECTED_SHARE = 0.15  # Of the values to proofread, at most about so many need an answer.
 
 _COMMON = """\
@@ -58,7 +59,7 @@ class CasesQuestion(Question[dict[Case, Answer]]):
     name: str
     instructions: str
     cases: Sequence[Case]
-    """A case's id is its place here."""
+    """The cases asked about. A case's id is its place here."""
     data: dict[str, Any]
     answer_tokens: int
 
@@ -75,7 +76,7 @@ class CasesQuestion(Question[dict[Case, Answer]]):
         return Prompt(self.name, self.instructions, to_json(self.data), schema, self.answer_tokens)
 
     def read(self, reply: str) -> dict[Case, Answer]:
-        """An answer to a case that was not asked, or a second one, is dropped."""
+        """The answers in a reply. One to a case that was not asked, or a second, is dropped."""
         if not isinstance(answers := json_object(reply).get("answers"), list):
             raise BadReplyError("the reply lacks a list of answers")
         found: dict[Case, Answer] = {}
@@ -109,12 +110,13 @@ def shown(case: Case, sheet: Sheet) -> dict[str, Any]:
 
 
 def judging_tokens(case: Case, sheet: Sheet) -> int:
-    """To ask and to answer."""
-    return tokens_in(to_json({"id": 100} | shown(case, sheet))) + _answer_tokens(case)
+    """The tokens that it takes to ask about a case and to answer."""
+    return tokens_in(to_json({"id": _TYPICAL_ID} | shown(case, sheet))) + _answer_tokens(case)
 
 
 def proofreading_tokens(case: Case) -> int:
-    return tokens_in(to_json({"100": case.text})) + int(_CORRECTED_SHARE * _answer_tokens(case)) + 1
+    asked = tokens_in(to_json({str(_TYPICAL_ID): case.text}))
+    return asked + int(_CORRECTED_SHARE * _answer_tokens(case)) + 1
 
 
 def _answer_tokens(case: Case) -> int:

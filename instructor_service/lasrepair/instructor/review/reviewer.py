@@ -18,7 +18,7 @@ from lasrepair.v1.instructor_pb2 import ColumnNote, DoubtBatch, ReviewResponse, 
 
 T = TypeVar("T")
 Ask = Callable[[Question[Any]], Any]
-"""Gives the answer; None if there is none, for want of tokens or of a usable reply."""
+"""Puts a question to the LLM. It gives None for want of tokens or of a usable reply."""
 
 DEFAULT_BUDGET = 50_000
 # Stated priors.
@@ -42,7 +42,7 @@ class Reviewer:
     """The most tokens in one question."""
     seed: int
     dry_run: bool = False
-    """Then nothing is answered, and the plan is that for a trusted model and columns of facts."""
+    """Whether only to plan: nothing is answered, and a trusted model and facts are assumed."""
     _planned: int = field(default=0, init=False)
 
     def review(self, *, proofread: bool) -> ReviewResponse:
@@ -79,7 +79,7 @@ class Reviewer:
         return response
 
     def _describe(self, *, everything: bool) -> dict[int, ColumnNote]:
-        """The columns with doubtful cells first. Probes need one with words."""
+        """Ask what the columns hold, those with doubts first. Probes need one with words."""
         sheet = self.sheet
         doubted = [j for j in dict.fromkeys(self.doubts.columns) if j in sheet.columns]
         others = sorted(set(sheet.columns) - set(doubted), key=lambda j: (not sheet.is_wordy(j), j))
@@ -95,7 +95,7 @@ class Reviewer:
         return notes
 
     def _judge(self, cases: list[Case], notes: Mapping[int, ColumnNote]) -> dict[Case, Answer]:
-        """The probes hide among the first cases, so that a poor model is found out early."""
+        """Ask about the cases. Probes hide among the first, to find a poor model out early."""
         rng = self._rng("probes")
         first = probes(self.sheet, cases, notes, rng) + cases[:PROBES]
         ordered = rng.sample(first, len(first)) + cases[PROBES:]
@@ -122,7 +122,7 @@ class Reviewer:
         sized: Iterable[tuple[Case, int]],
         question: Callable[[list[Case], Sheet, Mapping[int, list[str]]], CasesQuestion],
     ) -> Iterator[CasesQuestion]:
-        """The last is cut to what the budget and the context still hold."""
+        """The cases in questions. The last is cut to what the budget and the context hold."""
         for run in judging.packed(sized, int(_CASES_SHARE * self._room)):
             whole = len(run)
             while run and not self._fits(question(run, self.sheet, self._examples), 1):

@@ -15,7 +15,7 @@ from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells
 
 MAX_VALUE_CHARACTERS = 200
-"""A longer cell is not asked about: it could not be shown whole."""
+"""The longest cell that is asked about. A longer one could not be shown whole."""
 _CONTEXT_COLUMNS = 6
 _CONTEXT_CHARACTERS = 60
 _SIMILAR_VALUES = 2
@@ -29,7 +29,7 @@ class Sheet:
         self.snapshot, self._contexts = snapshot, contexts
         self.table = snapshot.labelled_table()
         self.columns = [j for j in range(self.table.shape[1]) if j not in protected]
-        """Those that may be shown. No other is ever read."""
+        """The columns that may be shown. No other is ever read."""
 
     def name(self, j: int) -> str:
         return cut(self.table.names[j], _CONTEXT_CHARACTERS)

@@ -23,11 +23,11 @@ class Trust(NamedTuple):
     right: int
     answered: int
     probability: float
-    """That a sure answer is right; 0 for a model that is not to be believed."""
+    """The probability that a sure answer is right; 0 for a model that is not to be believed."""
 
     @staticmethod
     def of(answers: Mapping[Case, Answer]) -> "Trust":
-        """From the sure answers to probes, by Laplace's rule with Jeffreys' half counts."""
+        """The trust that sure answers to probes earn: Laplace's rule, with Jeffreys' halves."""
         tried = [
             (c, a.value == c.truth) for c, a in answers.items() if c.truth is not None and a.sure
         ]
@@ -46,7 +46,7 @@ class Trust(NamedTuple):
 
 
 def may_stand(case: Case, value: str, note: ColumnNote, sheet: Sheet) -> bool:
-    """Whatever the model's record, an answer must be of the kind that it was asked for."""
+    """Whether an answer is of the kind that was asked for, whatever the model's record."""
     known, was_missing = sheet.known[case.column], case.text in note.missing_markers
     if value == case.text:
         return not case.is_wrong

@@ -1,1 +1,1 @@
-"""p(value | context): witnesses vote from the known cells, and a ranker weighs their votes."""
+"""p(value | context): predictors vote from the known cells, and a ranker weighs their votes."""

@@ -45,7 +45,7 @@ class Derivation(Predictor):
 
     columns: tuple[int, ...]
     recipes: tuple[Recipe, ...]
-    """A later recipe's share is of the rows that no earlier one explains."""
+    """The recipes, in order. A later one's share is of the rows that no earlier one explains."""
     shares: tuple[float, ...]
 
     @property

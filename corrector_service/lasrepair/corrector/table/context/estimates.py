@@ -35,7 +35,7 @@ class Estimate:
     columns: tuple[int, ...]
     styles: tuple[NumberStyle, ...]
     coefficients: tuple[float, ...]
-    """One per column, then the constant."""
+    """One coefficient for each column, then the constant."""
     product: bool
 
     def __call__(self, rows: Rows) -> Floats:

@@ -42,14 +42,14 @@ class Neighbours(Predictor):
 
     @staticmethod
     def find(search: Search) -> Iterator[Score]:
-        """Sorted by a regression on several columns."""
+        """Try neighbours that are sorted by a regression on several columns."""
         for formula in Formula.measured(search):
             if max(formula.shares) < _EXACT_SHARE and len(formula.inputs) > 1:
                 yield search.score(Neighbours(formula.inputs, _REACH_BY_ESTIMATE, formula.estimate))
 
     @staticmethod
     def find_more(search: Search) -> Iterator[Score]:
-        """Sorted by one column whose values seldom repeat, as text or as numbers."""
+        """Try neighbours by one column whose values seldom repeat, as text or as numbers."""
         for k in filter(search.is_sparse, search.context):
             style = number_style(search.rows, k)
             orders = [None, Estimate((k,), (style,), (1.0, 0.0), False)] if style else [None]

@@ -32,7 +32,7 @@ def feature_count(predictors: int) -> int:
 
 
 class Pool:
-    """Arrays over values have a last slot for "any other value".
+    """The pooled votes on some rows. Arrays over values have a last slot for "any other value".
 
     Arrays over predictors start with the column's own frequencies, as a predictor with no votes.
     """
@@ -51,7 +51,7 @@ class Pool:
         smoothing = np.array([1.0, *smoothings])[:, None]
         self._scale, self._rests = 1 / (totals + smoothing), smoothing / (totals + smoothing)
         self.ids, shares = self._shortlist(values)
-        """(rows, shortlist), padded with -1."""
+        """(rows, shortlist): the ids of each row's likeliest values, padded with -1."""
         base = np.maximum(target.frequency(self.ids, rows), NEW_VALUE * target.novelty)
         base *= self.ids >= 0
         self._base = _with_other(base)

@@ -1,4 +1,4 @@
-"""What all predictors have in common. A predictor is one way for context to name a cell's value."""
+"""What all predictors have in common. A predictor names a cell's value from its context."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Votes:
     ids: Ints
     """(rows, m): the values voted for, or -1. A value may stand twice."""
     weights: Floats
-    """(rows, m)"""
+    """(rows, m): the weight of each vote."""
     total: Floats
     """(rows,): all the weight cast, also for values that `ids` has no room for."""
     visible: Mask
@@ -74,21 +74,21 @@ class Predictor(ABC):
 
     STORED_AS: ClassVar[str]
     MAX_DOUBT_LEFT: ClassVar[float] = 0.5
-    """It backs a change of meaning if it leaves at most this share of the doubt. A stated prior."""
+    """The share of doubt that it may leave and still back a change of meaning. A stated prior."""
 
     @property
     @abstractmethod
     def inputs(self) -> tuple[int, ...]:
-        """The columns that it reads."""
+        """The columns that the predictor reads."""
 
     @staticmethod
     @abstractmethod
     def find(search: Search) -> Iterable[Score]:
-        """Try those of this kind that may predict the column."""
+        """Try the predictors of this kind that may predict the column."""
 
     @staticmethod
     def find_more(search: Search) -> Iterable[Score]:
-        """Try costlier ones. This is called only if no predictor has settled the column."""
+        """Try costlier predictors. This is called only if none has settled the column."""
         return ()
 
     @abstractmethod

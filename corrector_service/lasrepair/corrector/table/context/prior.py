@@ -21,7 +21,7 @@ class Ensemble:
 
     @property
     def inputs(self) -> list[int]:
-        """The columns that it reads."""
+        """The columns that the predictors read."""
         return sorted({k for predictor in self.predictors for k in predictor.inputs})
 
 

@@ -34,7 +34,7 @@ _TINY = 1e-9
 @dataclass(frozen=True, eq=False)
 class Examples:
     features: Floats
-    """(examples, candidates, features)"""
+    """(examples, candidates, features): what the ranker reads of each candidate."""
     pooled: Floats
     """(examples, candidates): the logits to correct; very negative for padding."""
     answers: Ints
@@ -42,7 +42,7 @@ class Examples:
 
     @staticmethod
     def joined(parts: Sequence[Examples]) -> Examples:
-        """Padding goes before a part's candidates, so that "any other value" stays last."""
+        """The parts as one. Padding goes first, so that "any other value" stays last."""
         width, count = max(p.pooled.shape[1] for p in parts), sum(len(p.answers) for p in parts)
         features = np.zeros((count, width, parts[0].features.shape[2]), np.float32)
         pooled, answers, start = np.full((count, width), IMPOSSIBLE, np.float32), [], 0
@@ -65,9 +65,9 @@ class Examples:
 @dataclass(frozen=True, eq=False)
 class Ranker:
     inner: Floats
-    """(features, hidden + 1): the last unit is linear, the others are rectified."""
+    """(features, hidden + 1): the first layer. Its last unit is linear, the others rectified."""
     outer: Floats
-    """(hidden + 1,)"""
+    """(hidden + 1,): the weights of the output layer."""
     strength: float = 0.0
     """How much of the correction is applied: what did best on held-out examples."""
 

@@ -42,7 +42,7 @@ class _TakenColumns(Sequence[Column]):
 class Rows:
     table: Table
     trust: Floats
-    """(rows, columns): 1 for a known cell, a repair's confidence below 1, and 0 for a suspect."""
+    """(rows, columns): each cell's trust: 1 if known, below 1 for a repair, and 0 for a suspect."""
     origin: Ints
     """(rows,): each row's place in the model's own table, or -1. A row never votes for itself."""
     _hashes: dict[int, Ints] = field(default_factory=dict)
@@ -71,12 +71,12 @@ class Rows:
 
     @cached_property
     def are_remembered(self) -> bool:
-        """Whether any of them is a row of the model's own table."""
+        """Whether any of the rows is one of the model's own table."""
         return bool((self.origin >= 0).any())
 
     @cached_property
     def _shown(self) -> Mask:
-        """(columns, rows)"""
+        """(columns, rows): whether the cell may be read."""
         return np.ascontiguousarray((self.trust != 0).T)
 
     def visible(self, columns: tuple[int, ...]) -> Mask:
@@ -101,7 +101,7 @@ class Rows:
         return keys
 
     def numbers(self, k: int, style: NumberStyle) -> Floats:
-        """(rows,): NaN where the cell is hidden or no number."""
+        """(rows,): column k as numbers; NaN where the cell is hidden or no number."""
         if (k, style) not in self._numbers:
             column = self.table.columns[k]
             self._numbers[k, style] = np.fromiter(map(style.read, column.values), np.float64)
@@ -166,7 +166,7 @@ class Target:
         return self._discounted(self.counts[slots], self._mass[slots])
 
     def frequency(self, ids: Ints, rows: Rows) -> Floats:
-        """(rows, values): as `share`, but among the other rows."""
+        """(rows, values): each value's `share` among the other rows."""
         if not rows.are_remembered:
             return self.share(ids)
         own, weight = self.own_votes(rows)

@@ -19,7 +19,7 @@ from lasrepair.v1.table import Floats, Ints
 NEW_VALUE = 1e-5
 """The stand-in for the chance of any one value that was never seen."""
 MIN_GAIN = 0.005
-"""In nats a row, as are the next two: the least that makes a predictor worth keeping."""
+"""The least gain that makes a predictor worth keeping: in nats a row, as are the next two."""
 CLEAR_GAIN = 4 * MIN_GAIN
 _SETTLED = 0.03
 # These bound the work.
@@ -41,13 +41,16 @@ class Score:
     smoothing: float
     """The weight of votes at which the predictor is half believed."""
     gain: float
-    """Nats a row over the base, less one standard error."""
+    """The predictor's gain over the base in nats a row, less one standard error."""
     beliefs: Floats
-    """The probability that it gave each hidden value."""
+    """The probability that the predictor gave each hidden value."""
 
 
 class Search:
-    """Known cells to hide. Their context holds no repairs, which may have been made from them."""
+    """A trial of predictors on known cells, which are hidden from them.
+
+    The cells' context holds no repairs, which may have been made from them.
+    """
 
     def __init__(
         self,
@@ -67,7 +70,7 @@ class Search:
         self._scores: dict[Predictor, Score] = {}
 
     def score(self, predictor: Predictor, over: Score | None = None) -> Score:
-        """Its gain over the column's frequencies, or `over` what another predictor believes."""
+        """A predictor's gain over the column's frequencies, or `over` another's beliefs."""
         if not over and predictor in self._scores:
             return self._scores[predictor]
         base = over.beliefs if over else self._base

@@ -14,7 +14,7 @@ from lasrepair.corrector.table.context.rows import Rows, Target
 from lasrepair.corrector.table.context.search import MIN_GAIN, Score, Search
 
 PREDICTORS: tuple[type[Predictor], ...] = Key, Derivation, Formula, Neighbours
-"""Every kind. A new one is a file of its own, and an entry here."""
+"""Every kind of predictor. A new one is a file of its own, and an entry here."""
 
 # These bound the work.
 _MAX_CONTEXT = 24

@@ -28,7 +28,7 @@ _MIN_FOLD_SHARE = 0.2
 def new_prior(
     memory: Rows, target: Target, context: Sequence[int], rows: int, rng: np.random.Generator
 ) -> Prior:
-    """With its predictors chosen on at most so many `rows`, and its ranker untrained."""
+    """A prior with its predictors chosen on at most so many `rows`, and its ranker untrained."""
     scores = choose_predictors(memory, target, context, rows, rng)
     ranker = Ranker.untrained(feature_count(len(scores)), rng)
     ensemble = Ensemble(
@@ -40,7 +40,7 @@ def new_prior(
 def with_trained_ranker(
     prior: Prior, memory: Rows, pending: Ints, settings: TrainingSettings, rng: np.random.Generator
 ) -> Prior:
-    """`pending` are the rows to repair. Training continues from the ranker that the prior has."""
+    """The prior with its own ranker trained further. `pending` are the rows to repair."""
     if not prior.voters or not len(prior.target.rows):
         return prior
     chosen = sample(prior.target.rows, settings.sample_rows, rng)

@@ -1,1 +1,1 @@
-"""p(dirty | value): the ways in which this table's cells go wrong."""
+"""p(dirty | value): the types of error in this table's cells, and how likely each is."""

@@ -17,27 +17,40 @@ from lasrepair.corrector.values.text import ESCAPES
 from lasrepair.corrector.values.tokens import MAX_LENGTH
 from lasrepair.corrector.values.units import unit_of
 
+# Stated priors: the probability that each convention is real.
+_ESCAPE_PRIOR = 0.95
+_BLANK_WORD_PRIOR = 0.7
+_UNIT_PRIOR = 0.7
+_SHIFT_PRIOR = 0.85
+# Stated priors: when a convention applies.
+_MAX_ESCAPED_SHARE = 0.01  # Where more of the known values have an escape, it belongs there.
 _MIN_UNIT_SHARE = 0.8
+_MIN_SHIFTED_LEAD = (
+    0.6  # By this share, flagged neighbours hold a value more often than known ones.
+)
+# These bound the work.
+_KNOWN_SAMPLE = 200
+_SHIFTED_SHAPES = 3
 
 
 def conventions(
     j: int, lexicons: Mapping[int, Lexicon], cells: Sequence[Flagged], blank_words: Sequence[str]
 ) -> Iterator[Rule]:
-    """For column j, with a sample of its flagged cells."""
+    """The conventions that apply to column j, given a sample of its flagged cells."""
     lexicon, dirty = lexicons[j], [cell.own for cell in cells]
-    known = [value[:MAX_LENGTH] for value in spread(lexicon.sample, 200)]
+    known = [value[:MAX_LENGTH] for value in spread(lexicon.sample, _KNOWN_SAMPLE)]
     for name, undo in ESCAPES.items():
-        if sum(undo(value) != value for value in known) <= 0.01 * len(known):
-            yield Rule(Named(name), reliability=0.95, reason=f"undid {name}")
+        if sum(undo(value) != value for value in known) <= _MAX_ESCAPED_SHARE * len(known):
+            yield Rule(Named(name), reliability=_ESCAPE_PRIOR, reason=f"undid {name}")
 
     for word in blank_words:
         if word in dirty and "" not in lexicon:
             reason = "a word for no value, in a table that leaves such cells blank"
-            yield Rule(Constant(word, ""), reliability=0.7, reason=reason)
+            yield Rule(Constant(word, ""), reliability=_BLANK_WORD_PRIOR, reason=reason)
 
     if not len(lexicon) and has_one_unit(dirty):
         reason = "every cell of the column is flagged, and is a number with the same unit"
-        yield Rule(Restyle(NumberStyle()), reliability=0.7, reason=reason)
+        yield Rule(Restyle(NumberStyle()), reliability=_UNIT_PRIOR, reason=reason)
 
     for source, k in (1, j - 1), (2, j + 1):
         if neighbour := lexicons.get(k):
@@ -45,7 +58,7 @@ def conventions(
 
 
 def has_one_unit(texts: Sequence[str]) -> bool:
-    """Whether nearly all are numbers with a unit, and no number has another."""
+    """Whether nearly all texts are numbers with a unit, and no number has another."""
     numbers = [number for text in texts if (number := read_number(text))]
     # Words after the unit, as in "5 kg net", are no part of it.
     units = [
@@ -58,17 +71,20 @@ def has_one_unit(texts: Sequence[str]) -> bool:
 def _shifts(
     source: int, neighbour: Lexicon, lexicon: Lexicon, cells: Sequence[Flagged]
 ) -> Iterator[Rule]:
-    """The neighbour holds this cell's value, alone or as its nearer word, where it seldom would."""
+    """Rules for column shifts.
+
+    The neighbour holds this cell's value, alone or as its nearer word, where it seldom would.
+    """
     reason = "the flagged cell beside it holds this, which looks like this column"
-    for shape, (value, *_) in list(lexicon.shapes.items())[:3]:
+    for shape, (value, *_) in list(lexicon.shapes.items())[:_SHIFTED_SHAPES]:
         if neighbour.shape_share(value) < RARE_SHAPE < lexicon.shape_share(value):
-            yield Rule(Cut(Piece(0)), source, shape, reliability=0.85, reason=reason)
+            yield Rule(Cut(Piece(0)), source, shape, reliability=_SHIFT_PRIOR, reason=reason)
 
     word = Piece(0, " ", -1) if source == 1 else Piece(0, " ", 0, 1)
     beside = [text for cell in cells if may_be_missing(cell.own) and (text := cell[source])]
     flagged, usual = (
         sum(word.cut(text) in lexicon for text in texts) / (len(texts) + 1)
-        for texts in (beside, spread(neighbour.sample, 200))
+        for texts in (beside, spread(neighbour.sample, _KNOWN_SAMPLE))
     )
-    if flagged > 0.6 + usual:
-        yield Rule(Cut(word), source, reliability=0.85, reason=reason)
+    if flagged > _MIN_SHIFTED_LEAD + usual:
+        yield Rule(Cut(word), source, reliability=_SHIFT_PRIOR, reason=reason)

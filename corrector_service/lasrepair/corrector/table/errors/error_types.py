@@ -1,4 +1,4 @@
-"""The ways in which a cell comes to be flagged. A new one is a class, and an entry in the list."""
+"""The types of error that get a cell flagged. A new one is a class, and an entry in the list."""
 
 import math
 from dataclasses import replace
@@ -24,13 +24,13 @@ class ErrorType:
 
     STORED_AS: ClassVar[str]
     SHARE: ClassVar[float]
-    """Of the flagged cells, before any is seen."""
+    """The type's share of the flagged cells, before any is seen."""
     REASON: ClassVar[str] = ""
 
     fixed: Floats
     """(pairs,): the likelihoods, for a type that has nothing to learn."""
     by_entry: Floats | None = None
-    """(entries,): in their place, for a type that depends on the cell's own context."""
+    """(entries,): the likelihoods, for a type that depends on the cell's own context."""
 
     def __init__(self, pairs: Pairs) -> None:
         self.pairs = pairs
@@ -69,7 +69,7 @@ class Placeholder(ErrorType):
         return pairs.replaces * shares[pairs.dirty]
 
     def refit(self, channel: Channel, blame: Floats, *, explore: bool) -> tuple[Channel, float]:
-        """With `explore`, every repeated dirty value gets to try being a placeholder."""
+        """The M-step. With `explore`, every repeated dirty value gets to try as a placeholder."""
         pairs = self.pairs
         blamed = np.bincount(pairs.dirty, blame)
         # Any repeated typo could pass for a placeholder, so one must earn its place by a margin.
@@ -167,7 +167,7 @@ class Noise(ErrorType):
 
 
 def _laplace(gaps: Floats, scale: float) -> Floats:
-    """The density, but 0 where there is no gap: noise changes the number."""
+    """The Laplace density of each gap, but 0 where there is none: noise changes the number."""
     return np.where(gaps > 0, np.exp(-gaps / scale) / (2 * scale), 0.0)
 
 

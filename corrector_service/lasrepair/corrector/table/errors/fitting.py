@@ -67,7 +67,7 @@ class ChannelFit:
         self.channel = replace(channel, weights=tuple((counts / counts.sum()).tolist()))
 
     def typos_seen(self) -> tuple[Scripts, Floats]:
-        """Each distinct typo counts at most once, however often it is repeated."""
+        """The typos with their expected counts. Each distinct one counts at most once."""
         typo = self.mixture.types[place := ERROR_TYPES.index(Typo)]
         assert isinstance(typo, Typo)
         return typo.scripts, self._blame[place, self.mixture.pairs.written].clip(max=1)
@@ -79,7 +79,7 @@ def untaught_channel(formats: Sequence[Rewrite], mix: Floats = _USUAL_MIX) -> Ch
 
 
 def fit_channels(fits: Sequence[ChannelFit], typos: TypoModel) -> tuple[TypoModel, Floats]:
-    """Leaves each fit with its channel. Returns the typo model and the table's mix."""
+    """Fit each column's channel in place. Returns the typo model and the table's mix."""
     mix = _USUAL_MIX
     for round_ in range(_ROUNDS):
         for step in range(_STEPS):

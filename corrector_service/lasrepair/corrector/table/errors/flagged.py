@@ -27,7 +27,10 @@ class FlaggedValues:
 
     @cached_property
     def _languages(self) -> list[LanguageModel]:
-        """A text is judged by the half that it is not in: a model knows its own values by heart."""
+        """A language model for each half of the flagged texts, trained on the other half.
+
+        A model knows its own values by heart.
+        """
         halves = [[text for text in self.sample if _half(text) != half] for half in (0, 1)]
         return [LanguageModel(half or [""]) for half in halves]
 
@@ -51,7 +54,10 @@ class FlaggedValues:
         return {i: value for i, value in made.items() if value is not None and value != text}
 
     def _foreignness(self, texts: list[str]) -> list[float]:
-        """Flagged text may be all of its own kind, or ordinary but for a few characters."""
+        """The probability of each text as foreign text.
+
+        Flagged text may be all of its own kind, or ordinary but for a few characters.
+        """
         logs = np.zeros(len(texts))
         halves = np.array([_half(text) for text in texts])
         for half, language in enumerate(self._languages):

@@ -10,7 +10,7 @@ from itertools import islice, permutations, product
 import numpy as np
 
 from lasrepair.corrector.arrays import spread
-from lasrepair.corrector.table.errors.induction import digit_mask
+from lasrepair.corrector.table.errors.induction import MIN_REGROUPED_DIGITS, digit_mask
 from lasrepair.corrector.table.errors.rewrites import (
     CASINGS,
     TRANSFORMS,
@@ -28,17 +28,34 @@ from lasrepair.corrector.values.numerals import read_number
 from lasrepair.corrector.values.text import ESCAPES
 from lasrepair.corrector.values.tokens import DIGITS, MAX_LENGTH, kind, shape, tokenize
 
+# Stated priors.
+_MIN_MASK_SHARE = 0.6  # So many known values must group their digits alike.
+_STRAY_LIFT = 4  # A stray end is over so many times as common in flagged values as in known ones.
+_VALUES_PER_STRAY = 200  # It must also occur twice, and once more for so many flagged values.
+_USUAL_END_SHARE = 0.8  # An end is lost if more known values have it, and fewer flagged ones.
+_MIN_SHAPE_SHARE = 0.25
+_LUCK = 4.0  # Nats by which one value can outscore another as good.
+_MIN_GAIN = 0.8  # Nats a value, beyond luck.
+_SEEN_TOKEN_BONUS = 0.5  # For a token that known values have, beside 1 for looking like theirs.
+# These bound the work.
+_MASK_SAMPLE = 100
+_AFFIX_SAMPLE = 300
 _AFFIX_TOKENS = 4
 _AFFIXES = 6
-_SHAPES = 6
+_AFFIXES_TRIED = 20 * _AFFIXES
 _WORDS = 12
-_LUCK = 4.0  # Nats by which one value can outscore another as good.
-_MAX_SLOTS = 7
+_WORDS_TRIED = 100
+_SHAPES = 6
 _EXAMPLES = 12
+_KNOWN_EXAMPLES = 40
+_TEMPLATES = 3
+_TEMPLATES_TRIED = 60
+_MAX_SLOTS = 7
+_MAX_REORDERED, _DATE_TOKENS = 4, 3
 
 
 def guess_formats(dirty: Sequence[str], lexicon: Lexicon) -> tuple[Rewrite, ...]:
-    """`dirty` is a sample of the column's flagged values, with their repeats."""
+    """The rewrites worth trying. `dirty` is a sample of the flagged values, with their repeats."""
     if not len(lexicon):
         return ()
     dirty = [text for text in dirty if 0 < len(text) <= MAX_LENGTH]
@@ -49,8 +66,9 @@ def guess_formats(dirty: Sequence[str], lexicon: Lexicon) -> tuple[Rewrite, ...]
         *_affixes(dirty, lexicon),
         *_respelt_words(dirty, lexicon),
     ]
-    mask, count = Counter(map(digit_mask, spread(lexicon.sample, 100))).most_common(1)[0]
-    if mask.count("0") > 4 and count > 0.6 * min(len(lexicon), 100):
+    sampled = min(len(lexicon), _MASK_SAMPLE)
+    mask, count = Counter(map(digit_mask, spread(lexicon.sample, _MASK_SAMPLE))).most_common(1)[0]
+    if mask.count("0") >= MIN_REGROUPED_DIGITS and count > _MIN_MASK_SHARE * sampled:
         found.append(Regroup(mask))
     return tuple(dict.fromkeys([*found, *_reshapes(dirty, lexicon, found)]))
 
@@ -81,22 +99,27 @@ def _affixes(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
                 counts[tokens[0], tokens[-1]] += repeats
         return counts
 
-    known = spread(lexicon.sample, 300)
+    known = spread(lexicon.sample, _AFFIX_SAMPLE)
     flagged, usual = ends(dirty), ends(known)
     stray = [
         end
-        for end, count in flagged.most_common(20 * _AFFIXES)
-        if count / len(dirty) > 4 * usual[end] / len(known) and count >= 2 + len(dirty) / 200
+        for end, count in flagged.most_common(_AFFIXES_TRIED)
+        if count / len(dirty) > _STRAY_LIFT * usual[end] / len(known)
+        and count >= 2 + len(dirty) / _VALUES_PER_STRAY
     ]
     yield from (Cut(Piece(0, prefix=before, suffix=after)) for before, after in stray[:_AFFIXES])
-    lost = [end for end, count in usual.items() if count > max(0.8 * len(known), 2)]
-    yield from (Cut(Piece(0), *end) for end in lost[:_AFFIXES] if flagged[end] < 0.8 * len(dirty))
+    lost = [end for end, count in usual.items() if count > max(_USUAL_END_SHARE * len(known), 2)]
+    yield from (
+        Cut(Piece(0), *end)
+        for end in lost[:_AFFIXES]
+        if flagged[end] < _USUAL_END_SHARE * len(dirty)
+    )
 
 
 def _respelt_words(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
     """Unknown words that recur in flagged values, each to a known word that it may stand for."""
     counts = Counter(t for text in dict.fromkeys(dirty) for t in tokenize(text) if t.isalpha())
-    recurring = [word for word, count in counts.most_common(100) if count > 2]
+    recurring = [word for word, count in counts.most_common(_WORDS_TRIED) if count > 2]
     pairs = ((word, known) for word in recurring for known in lexicon.speller.meanings(word))
     return (Replace((pair,), whole_tokens=True) for pair in islice(pairs, _WORDS))
 
@@ -104,14 +127,22 @@ def _respelt_words(dirty: Sequence[str], lexicon: Lexicon) -> Iterator[Rewrite]:
 def _reshapes(
     dirty: Sequence[str], lexicon: Lexicon, plain: Sequence[Rewrite]
 ) -> Iterator[Rewrite]:
-    """The likeliest ways to move a common flagged shape's tokens into a common known shape."""
+    """The likeliest templates that move a common flagged shape's tokens into a common known one."""
     groups: dict[str, list[str]] = {}
     for text in dict.fromkeys(dirty):
         groups.setdefault(shape(text), []).append(text)
-    usual = [k for k in list(lexicon.shapes.values())[:2] if lexicon.shape_share(k[0]) >= 0.25]
+    usual = [
+        k
+        for k in list(lexicon.shapes.values())[:2]
+        if lexicon.shape_share(k[0]) >= _MIN_SHAPE_SHARE
+    ]
     for source, texts in sorted(groups.items(), key=lambda group: -len(group[1]))[:_SHAPES]:
         texts = spread(texts, _EXAMPLES)
-        templates = [t for known in usual for t in islice(_arrangements(source, texts, known), 60)]
+        templates = [
+            t
+            for known in usual
+            for t in islice(_arrangements(source, texts, known), _TEMPLATES_TRIED)
+        ]
         in_order = [template for template in templates if not template.reorders]
         yield from _improving(in_order, [], texts, lexicon)
         # Parts are moved only where that reads clearly better than leaving them in place.
@@ -120,23 +151,25 @@ def _reshapes(
 
 
 def _improving(
-    templates: Sequence[Template], rivals: Sequence[Rewrite], texts: Sequence[str], lexicon: Lexicon
+    templates: Sequence[Template], others: Sequence[Rewrite], texts: Sequence[str], lexicon: Lexicon
 ) -> list[Template]:
-    """The few templates that make the texts read better than they do now, or than rivals do."""
+    """The few templates that make the texts read better than they do now, or than `others` do."""
     if not templates:
         return []
-    rewrites: list[Rewrite] = [*templates, *rivals]
+    rewrites: list[Rewrite] = [*templates, *others]
     made = [rewrite(text) or text for rewrite in rewrites for text in texts] + list(texts)
     scores = lexicon.log_probability(made).reshape(-1, len(texts))
     bar = scores[len(templates) :].max(axis=0) + _LUCK
     gains = (scores[: len(templates)] - bar).clip(min=0).mean(axis=1)
-    return [templates[i] for i in np.argsort(-gains, kind="stable")[:3] if gains[i] > 0.8]
+    return [
+        templates[i] for i in np.argsort(-gains, kind="stable")[:_TEMPLATES] if gains[i] > _MIN_GAIN
+    ]
 
 
 def _arrangements(source: str, texts: Sequence[str], known: Sequence[str]) -> Iterator[Template]:
     """Templates that fill the known shape's varying tokens, and drop none that varies."""
     given = list(zip(*map(tokenize, texts), strict=True))
-    wanted = list(zip(*map(tokenize, spread(known, 40)), strict=True))
+    wanted = list(zip(*map(tokenize, spread(known, _KNOWN_EXAMPLES)), strict=True))
     words = [i for i, tokens in enumerate(given) if tokens[0].isalnum()]
     slots = [j for j, tokens in enumerate(wanted) if tokens[0].isalnum()]
     if len(slots) > len(words):
@@ -147,7 +180,7 @@ def _arrangements(source: str, texts: Sequence[str], known: Sequence[str]) -> It
         return
     fits = {(i, j): _fitting_transforms(given[i], wanted[j]) for i in words for j in slots}
     # A long value is a date and a time, say: only its first three tokens are reordered.
-    moved = len(words) if len(words) <= 4 else 3
+    moved = len(words) if len(words) <= _MAX_REORDERED else _DATE_TOKENS
     for head in permutations(words[:moved]):
         pairs = list(zip([*head, *words[moved:]], slots, strict=True))
         for names in product(*(fits[pair] for pair in pairs)):
@@ -170,5 +203,5 @@ def _fitting_transforms(given: Sequence[str], wanted: Sequence[str]) -> list[str
     for name, transform in TRANSFORMS.items():
         made = [token for token in map(transform, given) if token and look(token) in looks]
         if len(made) > len(given) / 2 and name != "initial":
-            scores[name] = len(made) + 0.5 * sum(token in seen for token in made)
+            scores[name] = len(made) + _SEEN_TOKEN_BONUS * sum(token in seen for token in made)
     return [max(scores, key=lambda name: scores[name])] if scores else []

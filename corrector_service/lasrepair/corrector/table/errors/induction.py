@@ -20,8 +20,13 @@ from lasrepair.corrector.values.numerals import NumberStyle, read_number
 from lasrepair.corrector.values.text import ESCAPES
 from lasrepair.corrector.values.tokens import MAX_LENGTH, shape, tokenize
 
+# Stated priors.
+MIN_REGROUPED_DIGITS = 5  # Fewer digits make an amount or a year, not a code in groups.
+_MAX_REPLACEMENTS = 3
+# These bound the work.
 _MAX_TEMPLATE_TOKENS = 16
 _MAX_TEMPLATES = 40
+_TEMPLATES_TRIED = 20 * _MAX_TEMPLATES
 _POWERS = (0, 2, -2, 3, -3, 1, -1)
 
 
@@ -36,7 +41,7 @@ def induce(dirty: str, value: str, style: NumberStyle | None) -> list[Rewrite]:
         *_replacements(dirty, value),
         *islice(_templates(dirty, value), _MAX_TEMPLATES),
     ]
-    if sum(map(str.isdigit, value)) > 4:
+    if sum(map(str.isdigit, value)) >= MIN_REGROUPED_DIGITS:
         rewrites.append(Regroup(digit_mask(value)))
     return [rewrite for rewrite in dict.fromkeys(rewrites) if rewrite(dirty) == value]
 
@@ -72,7 +77,7 @@ def _replacements(dirty: str, value: str) -> Iterator[Rewrite]:
         pairs = {
             ("".join(old[a:b]), "".join(new[c:d])) for tag, a, b, c, d in blocks if tag != "equal"
         }
-        if len(pairs) <= 3 and all(before for before, _ in pairs):
+        if len(pairs) <= _MAX_REPLACEMENTS and all(before for before, _ in pairs):
             yield Replace(
                 tuple(sorted(pairs)), whole and all(len(tokenize(b)) == 1 for b, _ in pairs)
             )
@@ -91,7 +96,7 @@ def _templates(dirty: str, value: str) -> Iterator[Rewrite]:
             if token.isalnum() and (name == "same" or token.isdigit() or transform(token) != token):
                 made.setdefault(transform(token), []).append((i, name))
     options: list[list[str | tuple[int, str]]] = [[*made.get(t, [])] or [t] for t in target]
-    for parts in islice(product(*options), 20 * _MAX_TEMPLATES):
+    for parts in islice(product(*options), _TEMPLATES_TRIED):
         used = [part[0] for part in parts if not isinstance(part, str)]
         if used and len(set(used)) == len(used):
             yield Template(shape(dirty)[: max(used) + 1], parts)

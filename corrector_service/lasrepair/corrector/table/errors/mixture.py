@@ -8,7 +8,7 @@ from lasrepair.corrector.table.errors.typos import TypoModel
 from lasrepair.v1.table import Floats
 
 FIRST_FORMAT = len(ERROR_TYPES)
-"""The mixture's components are the error types, and from this place on the formats."""
+"""The place of the first format among the mixture's components, after the error types."""
 
 
 def component_reason(component: int) -> str:

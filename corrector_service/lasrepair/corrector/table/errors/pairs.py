@@ -18,9 +18,9 @@ class Channel:
     """One column's p(dirty | value): a mixture of the error types and of its formats."""
 
     weights: tuple[float, ...]
-    """One for each of `ERROR_TYPES`, then one for each format."""
+    """The mixture's weights: one for each of `ERROR_TYPES`, then one for each format."""
     placeholders: dict[str, float] = field(default_factory=dict)
-    """Each one's share among the placeholders."""
+    """Each placeholder's share among the placeholders."""
     noise: float = 1.0
     """The mean size of numeric noise."""
 
@@ -34,7 +34,7 @@ class Pairs:
         self.differs = self.ids != cases.dirty_ids[self.dirty]
         erases = (self.ids == cases.values.ids([""])) & ~self.dirty_is_missing[self.dirty]
         self.replaces: Floats = self.differs * np.where(erases, _FROM_BLANK, 1.0)
-        """How readily the candidate gives way to unrelated text: 0 if it is the dirty value."""
+        """How readily unrelated text replaces the candidate: 0 if that is the dirty value."""
         has_text = np.array([bool(text) for text in self.dirty_values])[self.dirty]
         self.written = np.flatnonzero(self.differs & (self.ids != OTHER) & has_text)
         """The pairs of two different texts, of which the dirty one is not blank."""
@@ -46,7 +46,7 @@ class Pairs:
         return len(self.ids)
 
     def placed(self, amounts: Floats | list[float], elsewhere: float = 0) -> Floats:
-        """(pairs,), from amounts for the `written` ones."""
+        """(pairs,): the `amounts` at the `written` pairs, and `elsewhere` at the others."""
         found = np.full(len(self), float(elsewhere))
         found[self.written] = amounts
         return found

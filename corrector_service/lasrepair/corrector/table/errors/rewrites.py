@@ -12,15 +12,21 @@ from lasrepair.corrector.values.text import ESCAPES, unaccented
 from lasrepair.corrector.values.tokens import kind, tokenize
 from lasrepair.corrector.values.words import ENGLISH
 
+# Derived from the calendar.
+_MONTHS = 12
+_YEAR_DIGITS = 4
+_SHORT_MONTH_LETTERS = 3
+_FIRST_YEAR_OF_THE_1900S = "50"  # A stated prior: a lower two-digit year is of the 2000s.
+
 
 class Rewrite(Protocol):
     def __call__(self, text: str) -> str | None: ...
 
 
 def _month(token: str) -> int:
-    """0 for a token that is no month."""
+    """The month that a token names or numbers, from 1; 0 for none."""
     if kind(token) == "9":
-        return int(token) if len(token) <= 2 and int(token) <= 12 else 0
+        return int(token) if len(token) <= 2 and int(token) <= _MONTHS else 0
     return month_number(token)
 
 
@@ -42,15 +48,17 @@ TRANSFORMS: dict[str, Callable[[str], str]] = {
     "same": str,
     "unpadded": _digits(lambda t: t.lstrip("0") or "0"),
     "two digits": _digits(lambda t: t.zfill(2)),
-    "short year": _digits(lambda t: t[2:] if len(t) == 4 else ""),
-    "long year": _digits(lambda t: ("20" if t < "50" else "19") + t if len(t) == 2 else ""),
+    "short year": _digits(lambda t: t[2:] if len(t) == _YEAR_DIGITS else ""),
+    "long year": _digits(
+        lambda t: ("20" if t < _FIRST_YEAR_OF_THE_1900S else "19") + t if len(t) == 2 else ""
+    ),
     "lower": _letters(str.lower),
     "upper": _letters(str.upper),
     "title": _letters(str.title),
     "initial": _letters(lambda t: t[0]),
     "month number": _letters(lambda t: str(_month(t) or "")),
     "two-digit month": _letters(lambda t: f"{_month(t):02}" if _month(t) else ""),
-    "short month": lambda t: _month_name(t)[:3],
+    "short month": lambda t: _month_name(t)[:_SHORT_MONTH_LETTERS],
     "long month": _month_name,
 }
 
@@ -67,7 +75,7 @@ CASINGS: dict[str, Callable[[str], str]] = {
 
 @dataclass(frozen=True)
 class Named:
-    """One of `ESCAPES` or `CASINGS`."""
+    """A rewrite by its name: one of `ESCAPES` or `CASINGS`."""
 
     name: str
 
@@ -86,7 +94,7 @@ class Constant:
 
 @dataclass(frozen=True)
 class Replace:
-    """Every occurrence of each old text, or only those that are whole tokens."""
+    """Replaces every occurrence of each old text, or only those that are whole tokens."""
 
     pairs: tuple[tuple[str, str], ...]
     whole_tokens: bool = False
@@ -154,7 +162,7 @@ class Restyle:
     point: str = "."
     power: int = 0
     rounded: bool = False
-    """To the style's decimals. Otherwise only floating-point noise is rounded away."""
+    """Whether to round to the style's decimals, and not only floating-point noise away."""
     around: tuple[str, str] | None = None
     """If set, the text that must stand before and after the number."""
 

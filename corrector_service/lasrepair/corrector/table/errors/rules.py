@@ -25,18 +25,29 @@ from lasrepair.corrector.table.text.lexicon import Lexicon
 from lasrepair.corrector.table.text.pieces import Piece
 from lasrepair.corrector.values.missing import may_be_missing
 from lasrepair.corrector.values.tokens import MAX_LENGTH, shape
-from lasrepair.v1.table import Ints
+from lasrepair.v1.table import Floats, Ints, Mask
 
 # A rule is either chance or real, and a real one is right this often, with these prior shares.
 _RELIABILITIES = np.array([0.3, 0.6, 0.8, 0.92, 0.995])
 _SHARES = np.array([0.08, 0.1, 0.12, 0.2, 0.5])
+# Stated priors: the probability that an induced rule is real, by what it does.
+_CONSTANT_PRIOR = 0.3
+_ONE_SHAPE_PRIOR = 0.6
+_ANY_SHAPE_PRIOR = 0.4
+_SHIFT_PRIOR = 0.4
+# Other stated priors.
+RARE_SHAPE = 0.02
+_MIN_RELIABILITY = 0.25
+_MIN_CHANCE = 0.01
+_MAX_SLIP_IN_SHAPE = 3  # Edits. A typo that changes the shape has only one.
+_REPAIRS_WORTH_BESIDE_LABELS, _REPAIRS_WORTH_ALONE = 3, 12  # All repairs together, in labels.
+# These bound the work.
 _MAX_RULES = 60
 _MAX_TWINS = 12
 _MAX_TRIED = 200
 _MAX_REPAIRS = 60
-_MIN_RELIABILITY = 0.25
-_MIN_CHANCE = 0.01
-RARE_SHAPE = 0.02
+_MAX_REPEATS = 3  # Of one repair, among the examples.
+_LONGEST_QUOTE, _CUT_QUOTE = 24, 22  # Characters of a value in a reason.
 
 
 class Flagged(NamedTuple):
@@ -59,14 +70,14 @@ class Example(NamedTuple):
 class Rule:
     rewrite: Rewrite
     source: int = 0
-    """Which field of `Flagged` it reads."""
+    """The field of `Flagged` that the rule reads."""
     shape: str | None = None
     """If set, the shape that the text must have."""
     reliability: float = 0.5
     evidence: float = 0.0
-    """The log-odds that it is real. Rules that disagree vote with it."""
+    """The log-odds that the rule is real. Rules that disagree vote with it."""
     reason: str = ""
-    """A convention comes with one; a learned rule gets one when it is judged."""
+    """The reason to show. A convention comes with one; a learned rule gets one when judged."""
     from_label: bool = False
 
     def __call__(self, cell: Flagged, lexicon: Lexicon) -> str | None:
@@ -103,7 +114,7 @@ def follow(rules: Sequence[Rule], cell: Flagged, lexicon: Lexicon) -> Ruling | N
 def learn_rules(
     examples: Sequence[Example], conventions: Sequence[Rule], lexicon: Lexicon
 ) -> tuple[Rule, ...]:
-    """From labels and confident repairs, the best supported first.
+    """The rules that labels and confident repairs bear out, the best supported first.
 
     A rule is judged on the examples that no better rule explains, so a loose rule cannot borrow
     the record of a tight one. Rules that the examples cannot tell apart are kept together.
@@ -139,7 +150,9 @@ def _chosen(examples: Sequence[Example]) -> list[Example]:
     for e in examples:
         if not e.labelled and not _is_blank(e.cell):
             alike.setdefault((e.cell, e.value), []).append(e)
-    repairs = [e for group in spread(list(alike.values()), _MAX_REPAIRS) for e in group[:3]]
+    repairs = [
+        e for group in spread(list(alike.values()), _MAX_REPAIRS) for e in group[:_MAX_REPEATS]
+    ]
     return spread([e for e in examples if e.labelled], 2 * _MAX_REPAIRS) + repairs
 
 
@@ -148,8 +161,8 @@ def _is_blank(cell: Flagged) -> bool:
 
 
 def _is_slip(dirty: str, value: str) -> bool:
-    """Random typos repeat by chance, and would pass for rules. They are the channel's business."""
-    return OSA.distance(dirty, value) <= (3 if shape(dirty) == shape(value) else 1)
+    """Whether the two are a typo apart. Typos repeat by chance, and would pass for rules."""
+    return OSA.distance(dirty, value) <= (_MAX_SLIP_IN_SHAPE if shape(dirty) == shape(value) else 1)
 
 
 def _induced(example: Example, lexicon: Lexicon) -> Iterator[Rule]:
@@ -157,14 +170,14 @@ def _induced(example: Example, lexicon: Lexicon) -> Iterator[Rule]:
     if own == value or (not example.labelled and _is_slip(own, value)):
         return
     if example.labelled or not may_be_missing(own):
-        yield Rule(Constant(own, value), reliability=0.3)
+        yield Rule(Constant(own, value), reliability=_CONSTANT_PRIOR)
     for rewrite in [] if may_be_missing(own) else induce(own, value, lexicon.number_style):
-        yield Rule(rewrite, shape=shape(own), reliability=0.6)
-        yield Rule(rewrite, reliability=0.4)
+        yield Rule(rewrite, shape=shape(own), reliability=_ONE_SHAPE_PRIOR)
+        yield Rule(rewrite, reliability=_ANY_SHAPE_PRIOR)
     for source in 1, 2:
         for piece in Piece(0), Piece(0, " ", -1), Piece(0, " ", 0, 1):
             if value and piece.cut(example.cell[source] or "") == value:
-                yield Rule(Cut(piece), source, reliability=0.4)
+                yield Rule(Cut(piece), source, reliability=_SHIFT_PRIOR)
 
 
 def _outcomes(rule: Rule, examples: Sequence[Example], lexicon: Lexicon) -> Ints:
@@ -178,22 +191,16 @@ def _outcomes(rule: Rule, examples: Sequence[Example], lexicon: Lexicon) -> Ints
 
 
 def _judged(rule: Rule, examples: Sequence[Example], outcomes: Ints) -> Rule:
-    """Bayes' rule, with the rule's `reliability` as the prior probability that it is real."""
+    """The rule as its outcomes show it. Its `reliability` so far is the prior that it is real."""
     tried = [(examples[i], outcomes[i] > 0) for i in np.flatnonzero(outcomes).tolist()]
     hits = [example for example, hit in tried if hit]
     if not hits and not rule.reason:
         return replace(rule, reliability=0.0)
     lifts = np.array([hit / max(e.chance, _MIN_CHANCE) for e, hit in tried])
-    labelled = np.array([e.labelled for e, _ in tried], dtype=bool)
-    # Confident repairs are the easy cells and may be wrong, so together they count as a few labels.
-    worth = 3 if labelled.any() else 12
-    weights = np.where(labelled, 1.0, min(1.0, worth / max((~labelled).sum(), 1)))
+    weights = _example_weights(np.array([e.labelled for e, _ in tried], dtype=bool))
     if not rule.reason:  # The example that it was made from is no evidence for it.
         weights[np.argmax(lifts)] = 0
-    logs = np.log(_RELIABILITIES[:, None] * lifts + 1 - _RELIABILITIES[:, None]) @ weights
-    logs += np.log(_SHARES * rule.reliability / (1 - rule.reliability))
-    evidence = float(np.logaddexp.reduce(logs))
-    reliability = float(np.exp(logs - np.logaddexp(evidence, 0)) @ _RELIABILITIES)
+    evidence, reliability = _posterior(rule.reliability, lifts, weights)
     reason = rule.reason or _reason(rule, hits[0])
     return replace(
         rule,
@@ -204,11 +211,33 @@ def _judged(rule: Rule, examples: Sequence[Example], outcomes: Ints) -> Rule:
     )
 
 
+def _example_weights(labelled: Mask) -> Floats:
+    """Each example's weight, where a label has 1.
+
+    Confident repairs are the easy cells and may be wrong, so together they count as a few labels.
+    """
+    worth = _REPAIRS_WORTH_BESIDE_LABELS if labelled.any() else _REPAIRS_WORTH_ALONE
+    return np.where(labelled, 1.0, min(1.0, worth / max((~labelled).sum(), 1)))
+
+
+def _posterior(prior: float, lifts: Floats, weights: Floats) -> tuple[float, float]:
+    """The log-odds that a rule is real, and its expected reliability, by Bayes' rule.
+
+    An example's lift is 1 / chance for a hit and 0 for a miss. Against chance, a rule of
+    reliability r makes it (r * lift + 1 - r) times as likely.
+    """
+    logs = np.log(_RELIABILITIES[:, None] * lifts + 1 - _RELIABILITIES[:, None]) @ weights
+    logs += np.log(_SHARES * prior / (1 - prior))
+    evidence = float(np.logaddexp.reduce(logs))
+    return evidence, float(np.exp(logs - np.logaddexp(evidence, 0)) @ _RELIABILITIES)
+
+
 def _reason(rule: Rule, first: Example) -> str:
     like = "a label" if first.labelled else "a confident repair"
     if rule.source:
         return f"shifted into the {Flagged._fields[rule.source]} neighbour, as {like} showed"
     old, new = (
-        text if len(text) < 25 else text[:22] + "..." for text in (first.cell.own, first.value)
+        text if len(text) <= _LONGEST_QUOTE else text[:_CUT_QUOTE] + "..."
+        for text in (first.cell.own, first.value)
     )
     return f'rewritten as in {like}, which turned "{old}" into "{new}"'

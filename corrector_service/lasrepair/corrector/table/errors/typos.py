@@ -14,10 +14,16 @@ from rapidfuzz.distance import OSA, Levenshtein, Prefix
 
 from lasrepair.v1.table import Floats
 
+# These bound the work.
 _MAX_DISTANCE = 60
 _MAX_EDITS = 8
+_MIN_COUNT = 0.02  # An edit with a lower expected count is not learned from.
+# Stated priors.
 _ANY_CHARACTER = 1 / 50
-_LONGER_RUN = 0.15
+_LONGER_RUN = 0.15  # The chance that an insertion or a deletion takes one more character.
+_MAX_PAID_RUN = 3  # Further characters of a run cost nothing.
+_CHARACTER_STRENGTH = 10  # In typos: how far the typed characters' rates lean on equal ones.
+_REPLACEMENT_STRENGTH = 20  # And how far those typed for one character lean on the rates of all.
 # What is believed before any repair is seen, as if counted.
 _KINDS = {"replace": 1.5, "insert": 1.0, "delete": 1.0, "swap": 0.5}
 _EDIT_COUNTS = {str(k): 3 * 0.25 ** (k - 1) for k in range(1, _MAX_EDITS + 1)}
@@ -83,7 +89,7 @@ def _edits(value: str, dirty: str) -> Script:
             edits += [(kind, a, b, "one" * (value.count(a) > 1)) for a, b in pairs]
         elif kind != "equal":
             edits.append((kind, "", dirty[dirty_start:dirty_stop], ""))
-            chance *= _LONGER_RUN ** min(stop - start + dirty_stop - dirty_start - 1, 3)
+            chance *= _LONGER_RUN ** min(stop - start + dirty_stop - dirty_start - 1, _MAX_PAID_RUN)
     return edits, chance / len(value) ** len(edits)
 
 
@@ -95,13 +101,13 @@ class TypoModel:
 
     @staticmethod
     def fit(examples: Iterable[tuple[Scripts, Floats]]) -> TypoModel:
-        """Each script counts by its weight."""
+        """The model of these typos. Each script counts by its weight."""
         counts: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for scripts, weights in examples:
             for length, weight in enumerate(np.bincount(scripts.lengths, weights).tolist()[1:], 1):
                 counts["edits"][str(length)] += weight
             totals = np.bincount(scripts.uses, weights[scripts.owners], len(scripts.edits))
-            for i in np.flatnonzero(totals > 0.02).tolist():
+            for i in np.flatnonzero(totals > _MIN_COUNT).tolist():
                 (kind, old, new, reach), weight = scripts.edits[i], float(totals[i])
                 counts["kind"][kind] += weight
                 if reach:
@@ -122,8 +128,8 @@ class TypoModel:
     def _edit_probability(self, kind: str, old: str, new: str, reach: str) -> float:
         p = self._shares["kind"][kind] * self._shares["reach"].get(reach, 1)
         for character in new:
-            anywhere = self._smoothed("character", character, _ANY_CHARACTER, 10)
-            p *= self._smoothed(f"for {old}", character, anywhere, 20)
+            anywhere = self._smoothed("character", character, _ANY_CHARACTER, _CHARACTER_STRENGTH)
+            p *= self._smoothed(f"for {old}", character, anywhere, _REPLACEMENT_STRENGTH)
         return p
 
     def _smoothed(self, choice: str, option: str, prior: float, strength: float) -> float:

@@ -12,30 +12,38 @@ from lasrepair.corrector.values.tokens import MAX_LENGTH
 from lasrepair.v1.table import Floats, Ints, Mask
 
 MIN_LOG_PROBABILITY = -500
-"""Keeps a product of probabilities from rounding to 0."""
+"""A floor on log-probabilities, which keeps a product of probabilities from rounding to 0."""
+_EDGE = 0x110000  # Past Unicode: it ends one value and starts the next.
+# Stated priors.
 _ORDER = 6
 _HELD_OUT = 4  # One value in so many.
 _STRENGTHS = np.array([0.1, 1, 3, 10, 30, 300])
-_EDGE = 0x110000  # Past Unicode: it ends one value and starts the next.
 _UNSEEN_CHARACTER = 1 / 100
 _NATS_PER_SKIPPED_CHARACTER = 2.0
+_MIN_DISCOUNT, _MAX_DISCOUNT = 0.3, 0.95
+_EVEN_BLEND = 0.5
+# Lengths count as fixed if, among enough values, nearly all have one of a few.
+_MIN_FIXED_VALUES, _MIN_FIXED_SHARE, _FIXED_LENGTHS = 20, 0.97, 3
+# This bounds the work.
+_TUNING_VALUES = 300
 
 
 class LanguageModel:
     """Interpolated Kneser-Ney, with n-grams kept as sorted 64-bit hashes.
 
     Each order leans on the one below by a strength tuned on held-out values. Without that, random
-    digits would seem to have habits, and that noise would decide between repairs.
+    digits would seem to follow patterns, and that noise would decide between repairs.
     """
 
     def __init__(self, values: Sequence[str]) -> None:
         # An n-gram cannot count, so where lengths are fixed each one is tied to its position.
-        lengths = Counter(map(len, values)).most_common(3)
-        self._positional = len(values) >= 20 and sum(n for _, n in lengths) >= 0.97 * len(values)
+        lengths = Counter(map(len, values)).most_common(_FIXED_LENGTHS)
+        nearly_all = sum(n for _, n in lengths) >= _MIN_FIXED_SHARE * len(values)
+        self._positional = len(values) >= _MIN_FIXED_VALUES and nearly_all
         self._strengths = [1.0] * _ORDER
         if len(values) >= _HELD_OUT:
             self._orders = self._counted([v for i, v in enumerate(values) if i % _HELD_OUT != 1])
-            self._probabilities(*_encode(spread(values[1::_HELD_OUT], 300)), tune=True)
+            self._probabilities(*_encode(spread(values[1::_HELD_OUT], _TUNING_VALUES)), tune=True)
         self._orders = self._counted(values)
 
     def _counted(self, values: Sequence[str]) -> list[_Order]:
@@ -49,9 +57,9 @@ class LanguageModel:
         return orders
 
     def log_probability(
-        self, values: Sequence[str], blend: LanguageModel | None = None, share: float = 0.5
+        self, values: Sequence[str], blend: LanguageModel | None = None, share: float = _EVEN_BLEND
     ) -> Floats:
-        """With `blend`, that model has `share` of the say on each character."""
+        """Each value's log-probability. A `blend` has `share` of the say on each character."""
         if not len(values):
             return np.zeros(0)
         characters, positions = _encode(values)
@@ -64,7 +72,7 @@ class LanguageModel:
         return total
 
     def _probabilities(self, characters: Ints, positions: Ints, tune: bool = False) -> Floats:
-        """With `tune`, each order first takes the strength that suits these characters best."""
+        """Each character's probability. With `tune`, each order first takes its best strength."""
         p = np.full(len(characters), _UNSEEN_CHARACTER)
         live = np.arange(len(characters))
         for n, (history, gram) in enumerate(self._grams(characters, positions)):
@@ -92,7 +100,7 @@ class _Order:
         self._grams, first, counts = np.unique(grams, return_index=True, return_counts=True)
         self._histories, owner = np.unique(histories[first], return_inverse=True)
         once, twice = np.sum(counts == 1), np.sum(counts == 2)
-        discount = float(np.clip((once + 1) / (once + 2 * twice + 2), 0.3, 0.95))
+        discount = float(np.clip((once + 1) / (once + 2 * twice + 2), _MIN_DISCOUNT, _MAX_DISCOUNT))
         self._counts = counts - discount
         self._freed = discount * np.bincount(owner)
         self._totals = sums(owner, counts)

@@ -17,11 +17,13 @@ from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.corrector.values.tokens import MAX_LENGTH, shape
 from lasrepair.v1.table import Floats, Ints
 
+# These bound the work.
 _SAMPLE_CHARACTERS = 200_000
 _STYLE_SAMPLE = 300
 _LENGTH_SAMPLE = 100
 _NEAR_VALUES = 12
 _CROWD = 20_000
+_RESPELLINGS_PER_TEXT = 3  # About so many, for the size of their memo.
 
 
 class Lexicon:
@@ -36,7 +38,9 @@ class Lexicon:
         self.sample = spread(self.values, int(_SAMPLE_CHARACTERS / (mean_length + 1)))
         self._log_probability = Memo(lambda texts: self.language.log_probability(texts).tolist())
         self.near_values = Memo(self._find_near, entry_size=2)
-        self.respellings = Memo(lambda texts: self.speller.respell(texts), entry_size=3)
+        self.respellings = Memo(
+            lambda texts: self.speller.respell(texts), entry_size=_RESPELLINGS_PER_TEXT
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -45,11 +49,11 @@ class Lexicon:
         return value in self.index
 
     def ids(self, values: Iterable[str]) -> Ints:
-        """-1 for a value that is not known."""
+        """Each value's id; -1 for one that is not known."""
         return np.array([self.index.get(value, -1) for value in values], dtype=np.int32)
 
     def log_probability(self, values: Sequence[str]) -> Floats:
-        """Of each string, as the next new value of the column."""
+        """The log-probability of each string as the next new value of the column."""
         return np.array(self._log_probability(values), dtype=np.float64)
 
     @cached_property
@@ -115,7 +119,7 @@ class ValueIds:
         return len(self.lexicon) + len(self._new)
 
     def ids(self, values: Sequence[str | None]) -> Ints:
-        """-1 for None."""
+        """Each value's id, which a new value gets now; -1 for None."""
         known, found = self.lexicon.index.get, []
         for value in values:
             if (id_ := -1 if value is None else known(value)) is None:

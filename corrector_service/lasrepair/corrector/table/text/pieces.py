@@ -1,4 +1,4 @@
-"""Parts of a cell's text, and the ways to find a given string as such a part."""
+"""Parts of a cell's text, and how to find a given string as such a part."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ class Piece:
     by_tokens: bool = False
 
     def cut(self, cell: str) -> str:
-        """Empty where the piece does not apply."""
+        """The piece's text in a cell; empty where the piece does not apply."""
         if not (cell.startswith(self.prefix) and cell.endswith(self.suffix)):
             return ""
         cell = cell[len(self.prefix) : len(cell) - len(self.suffix)]
@@ -45,7 +45,7 @@ class Piece:
 
 
 def cuts(value: str, k: int, cell: str) -> Iterator[Piece]:
-    """Ways to cut all of `value` out of a longer cell."""
+    """The pieces that cut all of `value` out of a longer cell."""
     start = cell.lower().find(value.lower())
     if start < 0 or len(cell) == len(value):
         return
