@@ -13,19 +13,20 @@ import pytest
 
 from benchmarks.harness.api import Api
 from benchmarks.harness.processes import wait_until
-from benchmarks.harness.tables import shops, snapshot
+from benchmarks.harness.tables import snapshot
 from lasrepair.client import Client, PreconditionError, UnavailableError
 from lasrepair.coordinator.store.database import Database
 from lasrepair.serving import errors
 from lasrepair.serving.health import PROCESS
 from lasrepair.v1 import coordinator_pb2 as pb
+from tests.coordinator.gates import retrained_shops
 from tests.harness.in_process import fails_with
 from tests.serving.doubles import NAME
 from tests.serving.test_server import health, raising
 
 FULL = "the disk of the job database is full"
 MIB = 1 << 20
-TABLE, _ = shops()
+TABLE, _ = retrained_shops()
 NOISE = snapshot(["noise"], [[random.Random(n).randbytes(MIB // 8).hex()] for n in range(8)])
 
 

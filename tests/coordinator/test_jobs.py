@@ -17,9 +17,10 @@ from lasrepair.v1.channels import Credentials
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Cells
 from tests.coordinator.conftest import on_both_databases
+from tests.coordinator.gates import retrained_shops
 from tests.harness.in_process import fails_with
 
-TABLE, TRUTH = shops()
+TABLE, TRUTH = retrained_shops()
 
 
 def listed(api, **page):

@@ -10,11 +10,11 @@ from benchmarks.harness.processes import wait_until
 from benchmarks.harness.tables import influence, shops, snapshot
 from lasrepair.coordinator.peers import corrector, queries
 from lasrepair.v1.encoding import BATCH_BYTES, decode_query
-from tests.coordinator.gates import GatedCorrector, Gates
+from tests.coordinator.gates import GatedCorrector, Gates, retrained_shops
 from tests.coordinator.voting import VotingCorrector
 from tests.harness import in_process
 
-TABLE, TRUTH = shops(400)
+TABLE, TRUTH = retrained_shops(400)
 
 
 @pytest.fixture
@@ -22,7 +22,8 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(corrector, "_TABLE_BATCH_ROWS", 5)
 
 
-def test_batches_hold_only_rows_with_pending_cells_and_are_bounded_in_bytes():
+def test_batches_hold_only_rows_with_pending_cells_and_are_bounded_in_bytes(monkeypatch):
+    monkeypatch.setattr(queries, "_QUERY_BYTES", BATCH_BYTES)
     rows = [[f"{n:06}" * 10_000, "!x" if n % 2 else "y", "!z"] for n in range(100)]
     table = snapshot(["a", "b", "c"], rows, {(n, 2): "label" for n in range(100)})
     sent = [batch.query() for batch in queries.batches(table, most_rows=2000)]

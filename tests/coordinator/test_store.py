@@ -15,15 +15,15 @@ from google.protobuf.wrappers_pb2 import BytesValue
 
 from benchmarks.harness.api import upload, written
 from benchmarks.harness.processes import wait_until
-from benchmarks.harness.tables import shops
 from lasrepair.coordinator.store import blobs, leases, schema
 from lasrepair.coordinator.store.database import Database, migrate
 from lasrepair.coordinator.store.jobs import JobStore, NewJob
 from lasrepair.serving import errors
 from lasrepair.v1 import coordinator_pb2 as pb
 from tests.coordinator.conftest import on_both_databases
+from tests.coordinator.gates import retrained_shops
 
-TABLE, TRUTH = shops()
+TABLE, TRUTH = retrained_shops()
 JOB = NewJob("", "", "repair", 120, blobs.pack(upload(TABLE)))
 
 

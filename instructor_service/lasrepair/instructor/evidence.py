@@ -175,9 +175,9 @@ def _containment(sample: Sample) -> Evidence:
         budget -= size * (sum(map(len, row)) + _CHARACTERS_PER_SEARCH * size)
         if budget < 0:
             break
-    # `other` also counts rows in which b is blank, which are no trials, so the room may be 0.
+    # `other` also counts rows in which b is blank, which are no trials, so there may be no room.
     room = trials - other + 1
-    strength = np.clip(np.divide(own - other, room, out=np.zeros_like(room), where=room != 0), 0, 1)
+    strength = np.clip(np.divide(own - other, room, out=np.zeros_like(room), where=room > 0), 0, 1)
     z = (own - other) / np.sqrt(own + other + 1)
     return Evidence(np.maximum(strength, strength.T), np.maximum(z, z.T))
 

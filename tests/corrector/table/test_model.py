@@ -113,7 +113,7 @@ def test_format_version_1_opens():
 
 def test_a_newer_format_is_refused(tmp_path):
     file = shutil.copytree(VERSION_1, tmp_path / "model") / "table-model.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": 3}))
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": 4}))
     with pytest.raises(PreconditionError, match="upgrade"):
         TableCorrector().load(file.parent)
 

@@ -33,7 +33,7 @@ from lasrepair.corrector.values.numerals import NumberStyle
 from lasrepair.serving.errors import PreconditionError
 from lasrepair.v1.table import Column, Table, texts
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _LEARNED, _ARRAYS = "table-model.json", "table-model.safetensors"
 _UNKNOWN = "\ud800"  # No upload holds a lone surrogate.
@@ -55,7 +55,7 @@ _RECORDS: dict[str, type] = {
     "Restyle": rewrites.Restyle,
 }
 _NAMES = {record: name for name, record in _RECORDS.items()}
-_ERROR_TYPES_OF_FORMAT_1 = (
+_ERROR_TYPES_OF_FORMAT_2 = (
     *("false flag", "placeholder", "swap", "foreign text"),
     *("typo", "noise", "shortening", "shared error"),
 )
@@ -112,8 +112,8 @@ def load(folder: Path) -> tuple[Rows, dict[int, ColumnModel], Table, dict[int, s
             f"up to {FORMAT_VERSION}; upgrade the corrector"
         )
     learned, arrays = _decode(document["model"]), load_file(folder / _ARRAYS)
-    if document["format_version"] == 1:
-        learned = _from_format_1(learned)
+    for migrate in (_from_format_1, _from_format_2)[document["format_version"] - 1 :]:
+        learned = migrate(learned)
     names, trust = learned["names"], arrays["trust"]
     table = Table(names, tuple(_column(arrays, k, len(trust)) for k in range(len(names))))
     memory = Rows(table, trust, np.arange(len(trust)))
@@ -159,16 +159,16 @@ def _with_todays_types(channel: Channel, stored_types: Sequence[str]) -> Channel
 
 
 def _from_format_1(learned: dict[str, Any]) -> dict[str, Any]:
+    columns = [old | {"rules": _rules_of_format_1(old)} for old in learned["columns"]]
+    return learned | {"columns": columns, "failures": ()}
+
+
+def _from_format_2(learned: dict[str, Any]) -> dict[str, Any]:
     columns = [
-        old
-        | {
-            "predictors": old["witnesses"],
-            "smoothings": old["doubts"],
-            "rules": _rules_of_format_1(old),
-        }
+        old | {"predictors": old["witnesses"], "smoothings": old["doubts"]}
         for old in learned["columns"]
     ]
-    return learned | {"columns": columns, "error_types": _ERROR_TYPES_OF_FORMAT_1, "failures": ()}
+    return learned | {"columns": columns, "error_types": _ERROR_TYPES_OF_FORMAT_2}
 
 
 def _rules_of_format_1(stored: Mapping[str, Any]) -> tuple[Rule, ...]:
