@@ -1714,7 +1714,7 @@ type Change struct {
 	Old string `protobuf:"bytes,3,opt,name=old,proto3" json:"old,omitempty"`
 	// The repair, the label or the best guess.
 	Value string `protobuf:"bytes,4,opt,name=value,proto3" json:"value,omitempty"`
-	// The calibrated probability that `value` is right.
+	// How likely `value` is to be right.
 	Confidence float64 `protobuf:"fixed64,5,opt,name=confidence,proto3" json:"confidence,omitempty"`
 	// Whether `value` is written.
 	Status ChangeStatus `protobuf:"varint,6,opt,name=status,proto3,enum=lasrepair.v1.ChangeStatus" json:"status,omitempty"`

@@ -1793,7 +1793,7 @@ type Prediction struct {
 
 	// The likeliest value; the dirty value when the model has nothing to offer.
 	Value string `protobuf:"bytes,1,opt,name=value,proto3" json:"value,omitempty"`
-	// The calibrated probability that the whole value is right; 0 when there is nothing to offer.
+	// How likely the whole value is to be right; 0 when there is nothing to offer.
 	Confidence float64 `protobuf:"fixed64,2,opt,name=confidence,proto3" json:"confidence,omitempty"`
 	// The evidence for the value, or why there is none, in one short sentence.
 	Reason string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`

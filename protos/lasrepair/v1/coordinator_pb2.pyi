@@ -844,7 +844,7 @@ class Change(_message.Message):
     value: _builtins.str
     """The repair, the label or the best guess."""
     confidence: _builtins.float
-    """The calibrated probability that `value` is right."""
+    """How likely `value` is to be right."""
     status: Global___ChangeStatus.ValueType
     """Whether `value` is written."""
     reason: _builtins.str

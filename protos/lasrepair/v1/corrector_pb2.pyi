@@ -863,7 +863,7 @@ class Prediction(_message.Message):
     value: _builtins.str
     """The likeliest value; the dirty value when the model has nothing to offer."""
     confidence: _builtins.float
-    """The calibrated probability that the whole value is right; 0 when there is nothing to offer."""
+    """How likely the whole value is to be right; 0 when there is nothing to offer."""
     reason: _builtins.str
     """The evidence for the value, or why there is none, in one short sentence."""
     @_builtins.property
