@@ -153,9 +153,7 @@ def failing_in(real, fails):
 @pytest.mark.parametrize("stage", ["training", "repairing"])
 def test_a_column_whose_model_fails_is_unresolved_and_the_rest_is_repaired(monkeypatch, stage):
     if stage == "training":
-        broken = failing_in(
-            corrector.new_prior, lambda _, target, *rest: len(target.lexicon) == 4
-        )
+        broken = failing_in(corrector.new_prior, lambda _, target, *rest: len(target.lexicon) == 4)
         monkeypatch.setattr(corrector, "new_prior", broken)
     else:
         broken = failing_in(column.ColumnModel.answers, lambda model, *rest: model.index == 2)
