@@ -11,7 +11,7 @@ from lasrepair.coordinator.predictions import Predictions
 from lasrepair.serving.rules import Rules
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.suspects import FLAG_AT, MISSING_VALUE, Suspects
-from lasrepair.v1.table import Cells, Floats, Mask
+from lasrepair.v1.table import Cells, Floats, Ints, Mask
 
 MIN_CONFIDENCE = 0.5
 """For a cell that the user says is wrong: a repair that is likelier right than not is a gain."""
@@ -53,12 +53,16 @@ class Flags:
 
     @property
     def needs_corrector(self) -> bool:
-        """Whether a corrector could change the outcome for any cell."""
+        return bool(len(self.rows_for_a_corrector))
+
+    @cached_property
+    def rows_for_a_corrector(self) -> Ints:
+        """The rows in which a corrector could change the outcome for a cell."""
         found = self.found
         unsure = (found.confidences > 0) & (found.confidences < MIN_DETECTED_CONFIDENCE)
         asks = unsure & (found.probabilities >= MIN_DETECTED_CONFIDENCE)
         asks |= (found.open_shares >= FLAG_AT) | (found.probabilities == 1)
-        return bool(asks.any()) or not self._is_found.all()
+        return self.snapshot.pending[~self.among_pending(~asks)].distinct_rows()
 
     def predictions(self) -> Predictions:
         """The screen's own, for when no corrector is needed."""

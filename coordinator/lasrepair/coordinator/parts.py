@@ -10,6 +10,7 @@ from lasrepair.coordinator.jobs.sweeper import Sweeper
 from lasrepair.coordinator.jobs.watchers import Watchers
 from lasrepair.coordinator.options import Options
 from lasrepair.coordinator.peers.calls import Peers
+from lasrepair.coordinator.saved.batching import Batcher
 from lasrepair.coordinator.saved.library import Library
 from lasrepair.coordinator.store.database import Database
 from lasrepair.coordinator.store.jobs import JobStore
@@ -38,6 +39,7 @@ class Parts:
             options.batches_in_flight,
         )
         self._library = Library(self._database, limits, quota)
+        self._batcher = Batcher()
         self._watchers = Watchers()
         perform = partial(tasks.perform, library=self._library)
         self._runner = Runner(self._store, self._peers, options, perform, self._watchers.notify)

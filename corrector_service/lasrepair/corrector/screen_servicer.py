@@ -14,7 +14,6 @@ from lasrepair.corrector.interface import Progress
 from lasrepair.corrector.model_store import ModelKey
 from lasrepair.corrector.models import Models
 from lasrepair.corrector.progress import with_progress
-from lasrepair.corrector.screen import storage
 from lasrepair.corrector.screen.evidence import Belief, Survey
 from lasrepair.corrector.screen.screen import Screen as FittedScreen
 from lasrepair.corrector.slots import Slots
@@ -59,6 +58,8 @@ class ScreenServicer(CorrectorServiceServicer):
         with self._trainings.take(partial(check_cancelled, context)):
             given, weights = messages.read_screening(upload)
             if header.detector_only:
+                from lasrepair.corrector.screen import storage  # Importing pydantic is slow.
+
                 data = storage.dump(given, rules, weights)
                 for start in range(0, len(data), BATCH_BYTES):
                     yield pb.ScreenResponse(detector=data[start : start + BATCH_BYTES])
@@ -129,6 +130,8 @@ class ScreenServicer(CorrectorServiceServicer):
             return None
         if hashlib.sha256(data).hexdigest() != header.detector_sha256:
             raise InvalidInputError("the detector's bytes do not have the SHA-256 in the header")
+
+        from lasrepair.corrector.screen import storage
 
         def known_cells() -> Rows | None:
             return getattr(self._models.get(key).model, "memory", None)

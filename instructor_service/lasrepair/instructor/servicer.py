@@ -16,8 +16,6 @@ from lasrepair.instructor.llm_cache import ReplyCache
 from lasrepair.instructor.llm_config import LlmConfig
 from lasrepair.instructor.llm_prompt import InfluenceQuestion, questions
 from lasrepair.instructor.llm_question import Question, prompt_room
-from lasrepair.instructor.review.reviewer import DEFAULT_BUDGET, Reviewer
-from lasrepair.instructor.review.sheet import read_review
 from lasrepair.instructor.statistical import USEFUL, statistical_influence
 from lasrepair.serving.caller import check_cancelled, current_caller
 from lasrepair.serving.errors import InvalidInputError
@@ -91,6 +89,8 @@ class InstructorServicer(instructor_pb2_grpc.InstructorServiceServicer):
         self, request_iterator: Iterator[pb.ReviewRequest], context: grpc.ServicerContext
     ) -> pb.ReviewResponse:
         from lasrepair.instructor.llm import LlmError, OutOfTokensError, UnusableReplyError
+        from lasrepair.instructor.review.reviewer import DEFAULT_BUDGET, Reviewer
+        from lasrepair.instructor.review.sheet import read_review
 
         upload = Upload(request_iterator, self._limits)
         settings, response, unused = upload.header.settings, pb.ReviewResponse(), list[str]()

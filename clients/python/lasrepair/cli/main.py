@@ -75,6 +75,8 @@ def lasrepair() -> None:
 def main() -> None:
     # SIGTERM unwinds as Ctrl-C does, so that jobs are cancelled and partial files removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Nothing here needs NumPy's BLAS threads, which spin at start-up on the server's core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # On Windows, a pipe's code page lacks most of the characters that a cell can hold.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -62,7 +62,7 @@ class Model:
             )
         flags = Flags.of(table, rules, suspects, detect_errors=detect_errors)
         header = TrainHeader(settings=CorrectorSettings(name=self.description.corrector))
-        predictions = self._predict(RemoteCorrector(calls, header, report), flags.snapshot)
+        predictions = self._predict(RemoteCorrector(calls, header, report), flags)
         changes = list_changes(flags, predictions, min_confidence)
         return Changes.joined(replace(changes, columns=order[changes.columns]))
 
@@ -71,7 +71,24 @@ class Model:
         empty = Snapshot(Table.from_rows(self.detector.names, []))
         self.detector.screen.find(calls, self.corrector_model, empty, fill_blanks=False)
 
-    def _predict(self, corrector: RemoteCorrector, table: Snapshot) -> Predictions:
+    def _predict(self, corrector: RemoteCorrector, flags: Flags) -> Predictions:
+        """The screen's own answers stand in the rows where the corrector could not alter them."""
+        table, rows = flags.snapshot, flags.rows_for_a_corrector
+        if (asked := np.isin(table.pending.rows, rows)).all():
+            return self._generate(corrector, table)
+        if not len(rows):
+            return flags.predictions()
+        kept = flags.found[~np.isin(flags.found.rows, rows)]
+        generated = self._generate(corrector, table.take(rows))
+        order = np.argsort(np.argsort(asked, kind="stable"))
+        return Predictions(
+            table.pending,
+            np.concatenate([kept.values, generated.values])[order],
+            np.concatenate([kept.confidences, generated.confidences])[order],
+            np.concatenate([kept.reasons, generated.reasons])[order],
+        )
+
+    def _generate(self, corrector: RemoteCorrector, table: Snapshot) -> Predictions:
         """A row with several pending cells is repaired again, with the first repairs as context."""
         first, _ = corrector.generate(self.corrector_model, table)
         rows, counts = np.unique(first.cells.rows, return_counts=True)

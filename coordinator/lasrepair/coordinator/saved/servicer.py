@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import grpc
 
@@ -9,6 +11,7 @@ from lasrepair.coordinator import settings
 from lasrepair.coordinator.paging import page_size
 from lasrepair.coordinator.parts import Parts
 from lasrepair.coordinator.peers.calls import Calls
+from lasrepair.coordinator.saved.model import Model
 from lasrepair.coordinator.store import saved_models
 from lasrepair.serving.caller import current_caller
 from lasrepair.serving.errors import LimitError
@@ -16,10 +19,12 @@ from lasrepair.serving.upload import Upload, read_snapshot
 from lasrepair.v1 import coordinator_pb2 as pb
 from lasrepair.v1.channels import MAX_MESSAGE_BYTES
 from lasrepair.v1.encoding import row_bytes
+from lasrepair.v1.snapshot import Snapshot
 
 Context = grpc.ServicerContext
 
 _MAX_ROWS = 10_000
+_MAX_BATCHED_ROWS, _MAX_BATCHED_BYTES = 16, 1 << 16  # Of one request.
 # Long enough to step over a replica that has just died. Then the caller, who is waiting, is told.
 _RETRY_SECONDS = 1
 
@@ -34,14 +39,18 @@ class SavedModelsServicer(Parts):
         parts = *rows, request.flagged, request.labels
         given = read_snapshot(request.columns, parts, self._limits)
         # Dictionary-encoded rows can be far larger than the request, and the answer repeats them.
-        _check_size(int(row_bytes(given.table).sum()))
-        changes = model.repair(
-            self._calls(context),
-            given,
-            detect_errors=request.detect_errors,
-            fill_blanks=request.fill_blanks,
-            min_confidence=min_confidence,
-        )
+        _check_size(size := int(row_bytes(given.table).sum()))
+        options: dict[str, Any] = {
+            "detect_errors": request.detect_errors,
+            "fill_blanks": request.fill_blanks,
+            "min_confidence": min_confidence,
+        }
+        repair = partial(model.repair, self._calls(context), **options)
+        if _can_be_batched(model, given, size):
+            key = model.corrector_model, given.table.names, *options.values()
+            changes = self._batcher.repair((current_caller().owner, *key), given, repair)
+        else:
+            changes = repair(given)
         name = pb.ModelName(name=model.description.name, version=model.description.version)
         response = pb.RepairRowsResponse(changes=changes.messages(), model=name)
         _check_size(response.ByteSize())
@@ -87,6 +96,12 @@ class SavedModelsServicer(Parts):
         if not context.add_callback(calls.cancel):
             calls.cancel()
         return calls
+
+
+def _can_be_batched(model: Model, given: Snapshot, size: int) -> bool:
+    """Only the `table` corrector is known to answer alike, to the last bit, in any batch."""
+    is_small = given.table.shape[0] <= _MAX_BATCHED_ROWS and size <= _MAX_BATCHED_BYTES
+    return is_small and model.description.corrector == "table" and given.flag_probabilities is None
 
 
 def _check_size(size: int) -> None:

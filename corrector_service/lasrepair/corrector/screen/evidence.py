@@ -29,6 +29,7 @@ _SURE = 0.9
 _LEAST_VOTE = 0.05
 
 _DOUBT_DECIMALS = 3  # So that the last bits of a sum decide nothing.
+_MIN_REMEMBERED_COUNT, _MAX_REMEMBERED = 2, 5000  # These bound the memory.
 
 
 class Assessed:
@@ -76,10 +77,11 @@ class Survey:
         self.census = Census(table)
         self._computed: dict[int, Computed | None] = {}
         self._missingness: dict[int, Missingness] = {}
+        self._of_lone_values: dict[tuple[int, str], Assessment] = {}
 
     def assess(self, table: Table) -> Assessed:
         """Assess new rows against the fitted columns."""
-        columns = [self._assess(j, each, fitted=False) for j, each in enumerate(table.columns)]
+        columns = [self._assess_new(j, each) for j, each in enumerate(table.columns)]
         return Assessed(table, columns, fitted=False)
 
     def notes(self) -> list[str]:
@@ -88,6 +90,19 @@ class Survey:
             f"column {names[j]!r} was not searched for errors: {fault}"
             for j, fault in sorted(self.failures.items())
         ]
+
+    def _assess_new(self, j: int, column: Column) -> Assessment:
+        """A lone row mostly holds values that the fitted table has, so theirs are remembered."""
+        if len(column.codes) != 1 or len(column.values) != 1:
+            return self._assess(j, column, fitted=False)
+        if not (found := self._of_lone_values.get(key := (j, column.values[0]))):
+            found = self._assess(j, column, fitted=False)
+            is_usual = (
+                found.counts[0] > _MIN_REMEMBERED_COUNT and not (found.missing | found.odd)[0]
+            )
+            if is_usual and len(self._of_lone_values) < _MAX_REMEMBERED:
+                self._of_lone_values[key] = found
+        return found
 
     def _assess(self, j: int, column: Column, *, fitted: bool) -> Assessment:
         with isolated(j, self.failures if fitted else {}):

@@ -31,8 +31,9 @@ class Forest:
         self.names: list[str] = json.loads(arrays["names"].tobytes())
         self._leaves = arrays["leaves"].astype(np.float32)
         self._tests = []
-        for feature in range(len(self.names)):
-            own = arrays["feature"] == feature
+        order = np.argsort(arrays["feature"], kind="stable")
+        ends = np.searchsorted(arrays["feature"][order], np.arange(1, len(self.names)))
+        for own in np.split(order, ends):
             thresholds, ranks = np.unique(arrays["threshold"][own], return_inverse=True)
             masks = np.full((len(thresholds) + 1, len(self._leaves)), ~np.uint64(0))
             np.bitwise_and.at(masks, (ranks + 1, arrays["tree"][own]), arrays["kept"][own])

@@ -86,6 +86,7 @@ def _ignore_deployment(flags: dict[str, Any], context: click.Context) -> None:
 def _set_library_environment(flags: dict[str, Any]) -> None:
     """gRPC and the numeric libraries read these once, when they are imported."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # Its own log lines are not JSON.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's matrices here are all small.
     if threads := flags.get("threads"):
         for library in "OMP", "OPENBLAS", "MKL", "RAYON":
             os.environ[f"{library}_NUM_THREADS"] = str(threads)
