@@ -57,7 +57,7 @@ def test_requests_that_wait_share_one_repair_and_get_their_own_rows(monkeypatch)
 
 def test_a_request_that_fails_its_batch_fails_alone(monkeypatch):
     (good, bad), sizes = behind_a_held_request(monkeypatch, [["!a"], ["!bad"]])
-    assert sizes == [2, 1, 1] and repaired(good) == {0: "!A"}
+    assert sizes == [2, 1, 1] and repaired(good) == {0: "A"}
     with pytest.raises(InvalidInputError):
         bad.result()
 

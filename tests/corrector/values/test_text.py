@@ -153,3 +153,12 @@ def test_the_examples_in_the_docstrings_hold():
     names = [module.name for module in pkgutil.iter_modules(values.__path__)]
     results = [doctest.testmod(importlib.import_module(f"{values.__name__}.{n}")) for n in names]
     assert sum(each.attempted for each in results) and not any(each.failed for each in results)
+
+
+def test_a_name_alone_pads_every_short_postal_code_but_not_a_counter_s_first_numbers():
+    def padded(numbers):
+        column = ColumnFormat.learn("postcode", dict.fromkeys(map(str, numbers), 1))
+        return [each.value for each in column.rewritings(str(numbers[0]))]
+
+    assert padded(range(4000, 99_999, 2)) == ["04000"]
+    assert padded(range(50_000, 999_999, 3)) == []

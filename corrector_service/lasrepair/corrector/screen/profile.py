@@ -35,9 +35,10 @@ class Profile:
         self.rows = len(column.codes)
         self.counts = np.bincount(column.codes, minlength=len(column.values))
         self.index = {value: i for i, value in enumerate(self.values.tolist())}
-        counts = dict(zip(self.index, self.counts.tolist(), strict=True))
-        some = sampled({v: n for v, n in counts.items() if n}, _SAMPLE_VALUES)
-        self.writing = ColumnFormat.learn(name, {value: counts[value] for value in some})
+        pairs = zip(self.index, self.counts.tolist(), strict=True)
+        counts = {value: count for value, count in pairs if count}
+        some = {value: counts[value] for value in sampled(counts, _SAMPLE_VALUES)}
+        self.writing = ColumnFormat.learn(name, some, distinct=len(counts))
         self.is_text = (
             isinstance(self.writing.format, ListFormat) or type(self.writing.format) is Format
         )

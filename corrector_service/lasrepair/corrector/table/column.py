@@ -66,7 +66,8 @@ class ColumnModel:
         commonest = np.argsort(-target.counts[:-1], kind="stable")[:SAMPLE_VALUES].tolist()
         some = [*commonest, *spread(every, _WRITING_SAMPLE)]
         counts = {values[i]: int(target.counts[i]) for i in sorted(some)}
-        return ColumnFormat.learn(self.census.table.names[self.index], counts, self.flagged.sample)
+        name = self.census.table.names[self.index]
+        return ColumnFormat.learn(name, counts, self.flagged.sample, len(values))
 
     def answers(
         self, rows: Rows, cells: Sequence[Flagged], forced: Sequence[str | None], top_k: int

@@ -29,6 +29,8 @@ _MIN_LAYOUT_VALUES = 10
 _MIN_WIDTH = 2
 _MAX_UNPADDED_VALUES = 100
 """More short codes than this, far outnumbering the padded ones, are the column's own way."""
+_MAX_PADDED_BY_NAME = 12_000
+"""A name alone rewrites no more distinct codes. Codes of five digits have under 10,000 to pad."""
 _WORD = "A" * 5  # So many letters in a row are text, and are mistyped as text is.
 _ALPHANUMERIC = re.compile(r"[^\W_]")
 
@@ -53,7 +55,8 @@ class DigitCodeFormat(Format):
         padded = sum(len(value) == width and value[0] == "0" for value in codes)
         short = sum(len(value) < width for value in codes)
         name = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.-]", " ", sample.name).lower()
-        named = _FIXED_WIDTH_NAMES.search(name) and short <= _MAX_UNPADDED_VALUES
+        few = short <= min(_MAX_UNPADDED_VALUES, _MAX_PADDED_BY_NAME * sample.share)
+        named = few and _FIXED_WIDTH_NAMES.search(name)
         starts = Counter(value[:2] for value in codes if len(value) == width)
         return cls(width, starts) if named or 2 * padded >= max(short, 1) else None
 

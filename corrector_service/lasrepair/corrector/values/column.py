@@ -56,10 +56,16 @@ class ColumnFormat:
     format: Format
 
     @staticmethod
-    def learn(name: str, counts: Mapping[str, int], flagged: Sequence[str] = ()) -> ColumnFormat:
-        """Learn a column's format from its distinct values, with how many rows hold each."""
-        filled = {v: counts[v] for v in sampled(counts) if not may_be_missing(v)}
-        sample = Sample(name, filled, flagged)
+    def learn(
+        name: str, counts: Mapping[str, int], flagged: Sequence[str] = (), distinct: int = 0
+    ) -> ColumnFormat:
+        """Learn a column's format from its distinct values, with how many rows hold each.
+
+        If `counts` has only some of them, `distinct` says how many there are.
+        """
+        some = sampled(counts)
+        filled = {v: counts[v] for v in some if not may_be_missing(v)}
+        sample = Sample(name, filled, flagged, len(some) / max(distinct, len(counts), 1))
         found = (kind.learn(sample) for kind in KINDS[1:] if filled)
         return ColumnFormat(sample, next(filter(None, found), Format()))
 

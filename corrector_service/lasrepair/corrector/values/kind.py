@@ -66,6 +66,8 @@ class Sample:
     """Distinct values that show the column's way of writing, and how many rows hold each."""
     flagged: Sequence[str] = ()
     """Values known to be wrong. They only show what other formats there are."""
+    share: float = 1
+    """The share of the column's distinct values that were sampled."""
 
 
 class Format:
