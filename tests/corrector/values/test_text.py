@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lasrepair.corrector import values
+from lasrepair.corrector.values.column import ColumnFormat
 from lasrepair.corrector.values.encodings import decoded, is_garbled
 from lasrepair.corrector.values.missing import Missing, missing_class
 from lasrepair.corrector.values.text import cleanups
