@@ -1,6 +1,7 @@
 """The counts that reasons quote. They are of the table as uploaded, flagged cells and all."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -19,12 +20,12 @@ class Census:
     def __init__(self, table: Table) -> None:
         self.table = table
         self._counts: dict[tuple[int, ...], tuple[Ints, Ints]] = {}
+        self._hashed = cache(lambda k: _hashes(table.columns[k].values))
 
     def rows_with(self, columns: tuple[int, ...], cells: Sequence[Texts]) -> Ints:
         """How many rows match each place in `cells`, which has an array for each column."""
         if columns not in self._counts:
-            whole = (self.table.columns[k] for k in columns)
-            keys = _joined([_hashes(column.values)[column.codes] for column in whole])
+            keys = _joined([self._hashed(k)[self.table.columns[k].codes] for k in columns])
             self._counts[columns] = np.unique(keys, return_counts=True)
         keys, counts = self._counts[columns]
         places, found = locate(keys, _joined([_hashes(texts) for texts in cells]))

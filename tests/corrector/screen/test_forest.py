@@ -15,7 +15,9 @@ def test_a_forest_gives_what_walking_each_tree_gives(family):
     thresholds = [arrays["threshold"][arrays["feature"] == f] for f in range(len(names))]
     lines = np.array([rng.choice([ABSENT, *t, *(t + 1)], 5) for t in thresholds], np.float32)
     for line, found in zip(
-        lines.T, shipped()[family].log_odds(dict(zip(names, lines, strict=True))), strict=True
+        lines.T,
+        shipped()[family].log_odds(dict(zip(names, lines, strict=True)), np.arange(lines.shape[1])),
+        strict=True,
     ):
         failed = line[arrays["feature"]] > arrays["threshold"]
         left = np.full(len(arrays["leaves"]), ~np.uint64(0))

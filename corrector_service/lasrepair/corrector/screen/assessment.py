@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -113,8 +114,7 @@ class Assessment:
 
 
 def _columns(records: list[dict[str, float]], places: Ints) -> Features:
-    names = dict.fromkeys(name for record in records for name in record)
-    return {
-        name: np.array([record.get(name, np.nan) for record in records], np.float32)[places]
-        for name in names
-    }
+    names = dict.fromkeys(chain.from_iterable(dict.fromkeys(map(tuple, records))))
+    absent = dict.fromkeys(names, np.nan)
+    table = np.array([list((absent | record).values()) for record in records], np.float32)
+    return {name: column[places] for name, column in zip(names, table.T, strict=True)}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lasrepair.corrector.arrays import sums
-from lasrepair.corrector.screen.dependency import Dependency
+from lasrepair.corrector.screen.dependency import Dependency, KeyGroups
 from lasrepair.corrector.screen.discovery import Key
 from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.evidence import Evidence, Query
@@ -51,7 +51,9 @@ class Confirmed:
 
     @staticmethod
     def stated(evidence: Evidence, key: Key, j: int, labels: ColumnLabels) -> Confirmed:
-        dependency = Dependency(key, j, evidence.ids, evidence.vote_weights(j))
+        dependency = Dependency(
+            KeyGroups.of(key, evidence.ids), j, evidence.ids, evidence.vote_weights(j)
+        )
         return _settled(evidence, dependency, labels, 1.0, np.zeros(len(evidence.ids[j]), bool))
 
     @staticmethod
@@ -151,7 +153,7 @@ def _settled(
     ids[j] = np.where(odd, -1, ids[j])
     weights = _source_weights(ids, dependency, truths)
     weights = evidence.vote_weights(j) if weights is None else weights
-    dependency = Dependency(dependency.key, j, ids, weights)
+    dependency = Dependency(KeyGroups.of(dependency.key, ids), j, ids, weights)
     counts, groups = dependency.counts, dependency.fitted_groups
     against = sums(groups + 1, weights * odd, len(truths) + 1)[1:]
     top = counts.heaviest(np.arange(len(truths)), 2)

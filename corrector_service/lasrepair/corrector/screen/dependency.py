@@ -12,7 +12,7 @@ from lasrepair.corrector.arrays import locate, sums
 from lasrepair.corrector.groups import GroupCounts
 from lasrepair.corrector.screen.assessment import Features
 from lasrepair.corrector.screen.discovery import Key
-from lasrepair.v1.table import Floats, Ints, Mask
+from lasrepair.v1.table import Floats, Ints, Mask, distinct
 
 # These only bound what is looked at.
 _MIN_HOLD = 0.7
@@ -40,30 +40,48 @@ class _Exceptions(NamedTuple):
     """By value: all its rows."""
 
 
+class KeyGroups(NamedTuple):
+    """The fitted rows, grouped by a key. All dependencies on that key share one."""
+
+    key: Key
+    keys: Ints
+    """Each group's value of the key, in order."""
+    groups: Ints
+    """Each row's group; -1 if it lacks a cell of the key."""
+    rows_in: Ints
+    """How many rows each group has, blanks included; then 0, for no group."""
+
+    @staticmethod
+    def of(key: Key, ids: Sequence[Ints]) -> KeyGroups:
+        joined, known = key.of(ids)
+        if len(key.columns) == 1:
+            keys, places = distinct(joined[known], int(joined.max(initial=0)) + 1)
+        else:
+            keys, places = np.unique(joined[known], return_inverse=True)
+        groups = np.full(len(known), -1, dtype=np.int32)
+        groups[known] = places
+        return KeyGroups(key, keys, groups, np.bincount(places, minlength=len(keys) + 1))
+
+
 class Dependency:
     """A key that may determine a column, with the counts of the column's values in its groups.
 
     Every filled cell counts in its exceptions, however doubtful. Only votes are weighted.
     """
 
-    def __init__(self, key: Key, target: int, ids: Sequence[Ints], weights: Floats) -> None:
+    def __init__(
+        self, grouping: KeyGroups, target: int, ids: Sequence[Ints], weights: Floats
+    ) -> None:
         """`ids` has each column's values, with -1 where a cell does not count."""
-        self.key, self.target = key, target
-        joined, known = key.of(ids)
-        self._keys, groups, sizes = np.unique(
-            joined[known], return_inverse=True, return_counts=True
-        )
-        self.fitted_groups = np.full(len(known), -1, dtype=np.int32)
-        self.fitted_groups[known] = groups
-        self.rows_in: Ints = np.append(sizes, 0)
-        """How many rows each group has, blanks included."""
+        self.key, self._keys, self.fitted_groups, self.rows_in = grouping
+        self.target, known = target, self.fitted_groups >= 0
         voters = known & (ids[target] >= 0)
         self._width = int(ids[target].max(initial=0)) + 1
         self.counts = GroupCounts(
             self.fitted_groups[voters],
             ids[target][voters],
             weights[voters],
-            len(sizes),
+            len(self._keys),
             self._width,
         )
         self._top = self.counts.heaviest(np.arange(len(self.rows_in)), 2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from lasrepair.corrector.isolation import isolated
 from lasrepair.corrector.screen.assessment import Assessment, Assessor
 from lasrepair.corrector.screen.blame import Blame
 from lasrepair.corrector.screen.computed import Computed, find_computed
-from lasrepair.corrector.screen.dependency import Dependency, Votes
+from lasrepair.corrector.screen.dependency import Dependency, KeyGroups, Votes
 from lasrepair.corrector.screen.discovery import Agreement
 from lasrepair.corrector.screen.error_types import OF_THE_VALUE, ErrorType
 from lasrepair.corrector.screen.missingness import Missingness
@@ -141,10 +141,11 @@ class Evidence:
             np.where(np.append(c.odd, False)[ids], -1, ids)
             for c, ids in zip(assessed.columns, self.ids, strict=True)
         ]
-        self.dependencies = [
-            [Dependency(key, j, self.ids, self.vote_weights(j)) for key in keys]
-            for j, keys in enumerate(Agreement(usual).keys())
-        ]
+        grouped = cache(lambda key: KeyGroups.of(key, self.ids))
+        self.dependencies: list[list[Dependency]] = []
+        for j, keys in enumerate(Agreement(usual).keys()):
+            weights = self.vote_weights(j) if keys else np.zeros(0)
+            self.dependencies.append([Dependency(grouped(k), j, self.ids, weights) for k in keys])
 
     def row_doubts(self, j: int) -> Floats | None:
         """(rows,): how many of the row's other cells are wrong, by its weight."""
@@ -193,6 +194,6 @@ class Query:
         self.ids = evidence.ids if table is None else self.assessed.ids
         self.votes: list[list[Votes]] = []
         for j, dependencies in enumerate(evidence.dependencies):
-            weights = evidence.vote_weights(j) if table is None else None
+            weights = evidence.vote_weights(j) if table is None and dependencies else None
             self.votes.append([each.votes(self.ids, weights) for each in dependencies])
         self.blame = Blame([each for votes in self.votes for each in votes], self.ids)

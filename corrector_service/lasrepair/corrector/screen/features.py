@@ -38,7 +38,7 @@ class Described:
         of_cases = self._of_cases()
         of_entries = self._of_values() | self._of_keys() | self._of_computed()
         self.features: Features = {
-            **{name: values[self.case] for name, values in of_cases.items()},
+            **{name: values.astype(np.float32)[self.case] for name, values in of_cases.items()},
             **_placed(of_entries, np.arange(entries), entries + cases),
             **self._of_types(),
         }

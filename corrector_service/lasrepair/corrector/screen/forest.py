@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from functools import cache
+from hashlib import shake_128
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +17,15 @@ from safetensors.numpy import load_file
 
 from lasrepair.corrector.screen.assessment import Features
 from lasrepair.corrector.screen.error_types import FAMILY, Family
-from lasrepair.v1.table import Floats
+from lasrepair.v1.table import Floats, Ints
 
 WEIGHTS = Path(__file__).with_name("weights.safetensors")
 MAX_LEAVES = 64
 ABSENT = -1e9
 """What the trees see for a feature that does not apply."""
-_ROWS_AT_ONCE = 256  # So that the working set stays in the processor's cache.
+# So that the working set stays in the processor's cache.
+_ROWS_AT_ONCE = 256
+_LINES_AT_ONCE = 8192
 
 
 class Forest:
@@ -39,22 +42,26 @@ class Forest:
             np.bitwise_and.at(masks, (ranks + 1, arrays["tree"][own]), arrays["kept"][own])
             self._tests.append((thresholds, np.bitwise_and.accumulate(masks)))
 
-    def log_odds(self, features: Features) -> Floats:
-        columns = matrix(features, self.names).T
-        bins = np.array(
-            [np.searchsorted(t, c) for (t, _), c in zip(self._tests, columns, strict=True)],
-            np.uint8,
-        )
-        rows = np.ascontiguousarray(bins.T)
-        _, first, places = np.unique(
-            rows.view(f"V{len(bins)}").ravel(), return_index=True, return_inverse=True
-        )
+    def log_odds(self, features: Features, lines: Ints) -> Floats:
+        """Of the given lines. Those that pass the same tests are scored once."""
+        bins = self._bins(features, lines)
+        _, first, places = np.unique(_hashes(bins), return_index=True, return_inverse=True)
         found = np.zeros(len(first))
         for start in range(0, len(first), _ROWS_AT_ONCE):
             found[start : start + _ROWS_AT_ONCE] = self._sum(
                 bins[:, first[start : start + _ROWS_AT_ONCE]]
             )
         return found[places]
+
+    def _bins(self, features: Features, lines: Ints) -> np.ndarray:
+        """(names, lines): how many of each feature's thresholds lie below its value."""
+        bins = np.empty((len(self.names), len(lines)), np.uint8)
+        for start in range(0, len(lines), _LINES_AT_ONCE):
+            some = slice(start, start + _LINES_AT_ONCE)
+            columns = matrix(features, self.names, lines[some]).T
+            for row, column, (thresholds, _) in zip(bins, columns, self._tests, strict=True):
+                row[some] = thresholds.searchsorted(column)
+        return bins
 
     def _sum(self, bins: np.ndarray) -> Floats:
         varying = (bins != bins[:, :1]).any(axis=1)
@@ -70,14 +77,26 @@ class Forest:
         return total
 
 
-def matrix(features: Features, names: list[str]) -> Floats:
-    """(entries, names): the features, with `ABSENT` for NaN and for one that was not computed."""
-    size = len(next(iter(features.values())))
+def matrix(features: Features, names: list[str], lines: Ints | slice = slice(None)) -> Floats:
+    """(lines, names): the features, with `ABSENT` for NaN and for one that was not computed."""
+    size = len(next(iter(features.values()))[lines])
     found = np.full((len(names), size), ABSENT, dtype=np.float32)
     for row, name in zip(found, names, strict=True):
         if name in features:
-            row[:] = features[name]
-    return np.where(np.isnan(found), np.float32(ABSENT), found).T
+            row[:] = features[name][lines]
+    found[np.isnan(found)] = ABSENT
+    return found.T
+
+
+def _hashes(bins: np.ndarray) -> Ints:
+    """(lines,): 64 bits of each line's bins."""
+    hashes: Ints = np.einsum("f,fl->l", _multipliers(len(bins)), bins)
+    return hashes
+
+
+@cache
+def _multipliers(count: int) -> Ints:
+    return np.frombuffer(shake_128().digest(8 * count), np.int64)
 
 
 class Forests:
@@ -100,7 +119,7 @@ class Forests:
         found = np.zeros(len(features[FAMILY]))
         for family in np.unique(features[FAMILY]).tolist():
             lines = np.flatnonzero(features[FAMILY] == family)
-            found[lines] = self[Family(family)].log_odds({n: v[lines] for n, v in features.items()})
+            found[lines] = self[Family(family)].log_odds(features, lines)
         return found
 
 

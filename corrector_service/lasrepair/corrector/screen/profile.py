@@ -76,6 +76,14 @@ class Profile:
         )
 
     @cached_property
+    def common(self) -> dict[str, int]:
+        """The filled values that repeat, the commonest first, with their counts."""
+        values = sorted(self.values[(self.counts > 1) & ~self.missing].tolist())
+        ids = self.ids(values)
+        ids = ids[np.argsort(-self.counts[ids], kind="stable")]
+        return dict(zip(self.values[ids].tolist(), self.counts[ids].tolist(), strict=True))
+
+    @cached_property
     def missing_share(self) -> float:
         return float(self.counts[self.missing].sum() / max(self.rows, 1))
 

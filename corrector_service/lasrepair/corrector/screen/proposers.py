@@ -66,14 +66,6 @@ class Proposer:
         """Propose values. `counts` says how many rows hold each text, its own row included."""
         raise NotImplementedError
 
-    @cached_property
-    def common(self) -> dict[str, int]:
-        """The filled values that repeat, the commonest first, with their counts."""
-        profile = self.profile
-        ids = np.flatnonzero((profile.counts > 1) & ~profile.missing)
-        found = zip(profile.values[ids].tolist(), profile.counts[ids].tolist(), strict=True)
-        return dict(sorted(found, key=lambda each: (-each[1], each[0])))
-
 
 class Rewritings(Proposer):
     """The same meaning, written the column's way."""
@@ -92,16 +84,18 @@ class Variants(Proposer):
     def __call__(self, texts: Sequence[str], counts: Sequence[int]) -> Iterator[Proposal]:
         for i, text in enumerate(texts if self._by_letters else ()):
             value = self._by_letters.get(self._letters(text), text)
-            if value != text and self.common[value] > counts[i]:
+            if value != text and self.profile.common[value] > counts[i]:
                 kind = ErrorType.ACCENT if fold(text) == fold(value) else ErrorType.STRAY_MARK
                 yield Proposal(i, value, ErrorType.CASE if text.lower() == value.lower() else kind)
 
     @cached_property
     def _by_letters(self) -> dict[str, str]:
-        return {key: v for v in reversed(self.common) if (key := self._letters(v))}
+        return {key: v for v in reversed(self.profile.common) if (key := self._letters(v))}
 
     @staticmethod
     def _letters(text: str) -> str:
+        if text.isascii() and text.isalnum():
+            return text.lower()
         return _NOT_ALPHANUMERIC.sub("", unaccented(text).casefold())
 
 
@@ -109,22 +103,22 @@ class Typos(Proposer):
     """A commoner value that is a few edits away."""
 
     def __call__(self, texts: Sequence[str], counts: Sequence[int]) -> Iterator[Proposal]:
-        most = max(self.common.values(), default=0)
+        most = max(self.profile.common.values(), default=0)
         rare = [i for i, count in enumerate(counts) if 2 * count <= most and texts[i]]
         crowded = len(self.profile.values) > _MAX_VALUES
-        if self.profile.is_text and crowded and len(self.common) > _FEW_COMMON_VALUES:
+        if self.profile.is_text and crowded and len(self.profile.common) > _FEW_COMMON_VALUES:
             return
         asked = [texts[i] for i in rare]
         near = self._index.near(asked, [(len(text) + 1) // 2 for text in asked], _NEAR_TRIED)
         for i, values in zip(rare, near, strict=True):
-            commoner = [value for value in values if self.common[value] >= 2 * counts[i]]
+            commoner = [value for value in values if self.profile.common[value] >= 2 * counts[i]]
             for value in commoner[:_NEAR]:
                 if _is_slip(texts[i], value):
                     yield Proposal(i, value, ErrorType.TYPO)
 
     @cached_property
     def _index(self) -> NearIndex:
-        return NearIndex(sorted(self.common))
+        return NearIndex(sorted(self.profile.common))
 
 
 def _is_slip(text: str, value: str) -> bool:

@@ -27,6 +27,7 @@ from lasrepair.v1.channels import Credentials, open_channel
 
 Flags = Mapping[str, Any]
 _SIGNAL_CHECK_SECONDS = 0.5
+_OBJECTS_PER_COLLECTION = 20_000  # A table's many small objects are no garbage, and form no cycles.
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +71,7 @@ def run(
             inner.start(*(Service(peer.name, peer.register, peer.servicer) for peer in peers))
         stack.enter_context(server).start(*services.values())
         gc.freeze()
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         gc.enable()
         log.info("listening", extra={key: value for key, value in addresses.items() if value})
         if entrance and private:
