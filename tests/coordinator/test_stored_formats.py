@@ -44,7 +44,7 @@ def test_a_model_file_of_version_1_opens():
     assert contents.detector == b"the detector's bytes"
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_whole_saved_model_repairs_and_leaves_rare_categories_alone(start, real_peers, version):
     """Each was fitted on `storms(400, 0)`, with labels that drop the unit of the rain.
 

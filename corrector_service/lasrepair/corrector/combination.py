@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from lasrepair.corrector.interface import Prediction
+from lasrepair.corrector.values.missing import may_be_missing
 from lasrepair.v1.snapshot import Snapshot
 
 # Stated priors. A corrector learns from its own repairs, so its certainty is no proof.
@@ -37,7 +38,9 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
             )
             confidence = max(confidence, wrong * given_wrong)
         alone = own.confidence if wrong == 1 else min(own.confidence, _MOST_ALONE)
-        other = float(suspects.open_shares[k]) * alone * (own.value not in (old, value))
+        erases = wrong < 1 and may_be_missing(own.value) and not may_be_missing(old)
+        is_other = own.value not in (old, value) and not erases
+        other = float(suspects.open_shares[k]) * alone * is_other
         if other > confidence:
             reason = f"{own.reason}; flagged: {suspects.reasons[k]}"
             found[i] = replace(own, confidence=other, reason=reason)

@@ -121,6 +121,13 @@ def test_a_blank_that_nothing_settles_is_not_filled_nor_left_to_a_corrector():
     assert set(blanks.reasons) == {"it is a placeholder, where 597 of 600 rows have a value"}
 
 
+def test_no_key_settles_a_blank_in_a_column_of_nearly_one_value():
+    rows = [[f"k{i % 100}", "0.9" if i % 100 == 7 else "1"] for i in range(2000)]
+    rows[3][1] = ""
+    _, suspects = fit(rows, names=["key", "share"])
+    assert not suspects.confidences.any()
+
+
 def test_a_value_is_never_replaced_by_a_placeholder():
     rows = [[f"k{i % 20}", ["N/A", "unknown", "Bergen", "Oslo"][i % 4]] for i in range(400)]
     rows[0][1] = rows[1][1] = "Oslo"

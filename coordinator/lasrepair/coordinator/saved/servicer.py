@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import grpc
 
@@ -40,15 +39,17 @@ class SavedModelsServicer(Parts):
         given = read_snapshot(request.columns, parts, self._limits)
         # Dictionary-encoded rows can be far larger than the request, and the answer repeats them.
         _check_size(size := int(row_bytes(given.table).sum()))
-        options: dict[str, Any] = {
-            "detect_errors": request.detect_errors,
-            "fill_blanks": request.fill_blanks,
-            "min_confidence": min_confidence,
-        }
-        repair = partial(model.repair, self._calls(context), **options)
+        repair = partial(
+            model.repair,
+            self._calls(context),
+            detect_errors=request.detect_errors,
+            fill_blanks=request.fill_blanks,
+            min_confidence=min_confidence,
+        )
         if _can_be_batched(model, given, size):
-            key = model.corrector_model, given.table.names, *options.values()
-            changes = self._batcher.repair((current_caller().owner, *key), given, repair)
+            owner, options = current_caller().owner, repair.keywords.values()
+            key = owner, model.corrector_model, given.table.names, *options
+            changes = self._batcher.repair(key, given, repair)
         else:
             changes = repair(given)
         name = pb.ModelName(name=model.description.name, version=model.description.version)

@@ -18,6 +18,8 @@ from lasrepair.v1.table import Floats, Ints, Mask, distinct
 _MIN_HOLD = 0.7
 _MIN_CANDIDATE_SHARE = 0.3
 _MOST_OWN_WEIGHT = 1.01
+_MAX_CHANCE_TO_FILL = 0.97
+"""A stated prior: where more of a column is one value, almost any key seems to determine it."""
 # These keep a divisor from 0.
 _MIN_FILLED_SHARE = 1e-9
 _MIN_WEIGHT = 1e-6
@@ -103,7 +105,8 @@ class Dependency:
         self.holds = max(self.hold, self.purity) >= _MIN_HOLD
         """Whether the dependency may replace a value that can be read."""
         chance = np.bincount(ids[target][voters], minlength=1).max() / max(voters.sum(), 1)
-        self.fills = bool(1 - self.hold <= (1 - _MIN_HOLD) * (1 - chance))
+        outdoes_chance = 1 - self.hold <= (1 - _MIN_HOLD) * (1 - chance)
+        self.fills = bool(outdoes_chance and chance <= _MAX_CHANCE_TO_FILL)
         """Whether the dependency settles a blank: it must far outdo naming the commonest value."""
 
     def votes(self, ids: Sequence[Ints], weights: Floats | None) -> Votes:
