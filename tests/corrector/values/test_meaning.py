@@ -37,6 +37,12 @@ def test_a_slip_keeps_the_meaning(old, new):
     assert not changes_meaning(old, new, TEXT)
 
 
+def test_only_a_misspelling_of_a_word_for_no_value_may_become_that_word():
+    assert not changes_meaning("unkonwn", "unknown", TEXT)
+    for old, new in ("Zyxbar", "unknown"), ("known", "unknown"), ("Nonu", "None"), ("Zyxbar", ""):
+        assert changes_meaning(old, new, TEXT)
+
+
 def test_words_are_those_of_the_columns_language():
     german = column(
         "Lehrer Bäcker Fahrer Richter Koch Schüler Arzt Maler Bauer Händler Jäger".split()

@@ -6,7 +6,7 @@ Such a change takes a key, a formula or a label. That the new value is common is
 import re
 from difflib import SequenceMatcher
 
-from rapidfuzz.distance import Postfix, Prefix
+from rapidfuzz.distance import OSA, Postfix, Prefix
 
 from lasrepair.corrector.values.booleans import BooleanFormat
 from lasrepair.corrector.values.column import ColumnFormat
@@ -19,6 +19,7 @@ from lasrepair.corrector.values.words import Language
 
 _TOKEN = re.compile(r"[^\W_]+|\S")
 _MIN_LETTERS = 4  # Most shorter strings are a word or an acronym somewhere.
+_MIN_MISSPELT_LETTERS = 5  # "Nona" is likelier a name than a slip for "None".
 # Two tokens of one of these classes differ on purpose.
 _CLASSES = [
     re.compile(r"\d+|\d+(?:st|nd|rd|th)"),
@@ -47,7 +48,7 @@ def changes_meaning(old: str, new: str, column: ColumnFormat) -> bool:
     if old == new or missing_class(old) > Missing.PERHAPS:
         return False
     if may_be_missing(new) and fold(old) != fold(new):
-        return not may_be_missing(old)
+        return not (may_be_missing(old) or _misspells(old, new, column.language))
     if may_be_missing(old) or any(new == each.value for each in column.rewritings(old)):
         return False
     bare = cleaned[-1].value if (cleaned := cleanups(old)) else old
@@ -75,6 +76,13 @@ def may_be_original(damaged: str, value: str) -> bool:
             )
             return bool(number and abs(float(number.value - rounded.value)) <= step)
     return not is_garbled(value)
+
+
+def _misspells(old: str, word: str, language: Language) -> bool:
+    """Whether the text is no word itself, and is a few slips from this one."""
+    is_near = 2 * OSA.distance(fold(old[:MAX_LENGTH]), fold(word)) < len(word)
+    is_long = len(word) >= _MIN_MISSPELT_LETTERS
+    return is_near and is_long and old.isalpha() and not _is_word(old, language)
 
 
 def _differ_in_marks(old: str, new: str) -> bool:
