@@ -11,6 +11,7 @@ from lasrepair.coordinator import flags
 from lasrepair.coordinator.settings import Settings
 from lasrepair.corrector.interface import TrainingSettings
 from lasrepair.instructor import servicer
+from lasrepair.instructor.review.reviewer import DEFAULT_BUDGET
 
 # The client may be installed without the servers, so its help cannot import these.
 SERVERS_DEFAULTS = {
@@ -24,7 +25,7 @@ SERVERS_DEFAULTS = {
     "seed": [TrainingSettings.seed],
     "threshold": [servicer.USEFUL],
     "hops": [servicer._DEFAULT_HOPS],
-    "llm_budget": [servicer.DEFAULT_BUDGET],
+    "llm_budget": [DEFAULT_BUDGET],
 }
 
 

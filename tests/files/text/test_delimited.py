@@ -144,7 +144,7 @@ def test_a_cell_of_200_kb_is_read(tmp_path):
         (b'a,b\n1,2\n3,"x\n', "a quote on line 3 is never closed"),
         (b"a,b;c\n1,2;3\n", "--delimiter"),
         ("a\né\nü\n".encode() + b"\xe9\n", "line 4 is not"),
-        (gzip.compress(PLAIN.encode())[:-9], "cut short"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "cut short"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as a plain .xlsx"),
         (bytes(range(32)) * 9, "it is not text"),
     ],
