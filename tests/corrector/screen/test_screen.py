@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from lasrepair.coordinator.screening import error_rates
+from lasrepair.corrector.screen.dependency import Dependency, KeyGroups
+from lasrepair.corrector.screen.discovery import Key
 from lasrepair.v1.snapshot import Snapshot
 from lasrepair.v1.table import Table
 from tests.corrector.screen.tables import (
@@ -121,11 +123,15 @@ def test_a_blank_that_nothing_settles_is_not_filled_nor_left_to_a_corrector():
     assert set(blanks.reasons) == {"it is a placeholder, where 597 of 600 rows have a value"}
 
 
-def test_no_key_settles_a_blank_in_a_column_of_nearly_one_value():
-    rows = [[f"k{i % 100}", "0.9" if i % 100 == 7 else "1"] for i in range(2000)]
-    rows[3][1] = ""
-    _, suspects = fit(rows, names=["key", "share"])
-    assert not suspects.confidences.any()
+@pytest.mark.parametrize(("repeats", "is_settled"), [(1, False), (20, True)])
+def test_a_key_that_may_be_lucky_settles_no_blank(repeats, is_settled):
+    """In 100 rows the commonest value misses 12 and the key 2, which could be chance."""
+    values = np.tile(np.repeat(np.arange(10) == 0, 10).astype(int), repeats)
+    values[10::100] = values[20::100] = 1
+    ids = [np.arange(len(values)) // 10, values]
+    ids[1][30::100] = -1
+    dependency = Dependency(KeyGroups.of(Key((0,)), ids), 1, ids, np.ones(len(values)))
+    assert dependency.holds and dependency.fills == is_settled
 
 
 def test_a_value_is_never_replaced_by_a_placeholder():
@@ -157,6 +163,25 @@ def test_a_word_that_the_row_repeats_is_no_typo():
     rows = [["al", f"al_{row[2].lower()}", row[4]] for row in orders()]
     rows[5][:2] = "ak", rows[5][1].replace("al_", "ak_")
     assert repaired(rows, names=["state", "code", "status"]) == {}
+
+
+@pytest.mark.parametrize(
+    ("usual", "foreign", "slip"),
+    [
+        ("Helicopters", "Helicopteros", "Helicoptrs"),
+        ("Corporation", "Corporacion", "Corporatoin"),
+        ("University", "Università", "Univresity"),
+    ],
+)
+def test_a_word_of_another_language_is_no_misspelling_even_without_its_accents(
+    usual, foreign, slip
+):
+    makers = [row[7].split()[0] for row in orders()]
+    rows = [[f"{maker} {usual}"] for maker in makers]
+    rows[3], rows[9] = [f"{makers[3]} {foreign}"], [f"{makers[9]} {slip}"]
+    suspects = fit(rows, names=["name"])[1]
+    proposed = by_cell(suspects[suspects.confidences > 0], "values", ["name"])
+    assert proposed == {(9, "name"): f"{makers[9]} {usual}"}
 
 
 def test_a_value_that_slid_into_its_neighbour_is_moved_back():

@@ -18,8 +18,6 @@ from lasrepair.v1.table import Floats, Ints, Mask, distinct
 _MIN_HOLD = 0.7
 _MIN_CANDIDATE_SHARE = 0.3
 _MOST_OWN_WEIGHT = 1.01
-_MAX_CHANCE_TO_FILL = 0.97
-"""A stated prior: where more of a column is one value, almost any key seems to determine it."""
 # These keep a divisor from 0.
 _MIN_FILLED_SHARE = 1e-9
 _MIN_WEIGHT = 1e-6
@@ -105,9 +103,14 @@ class Dependency:
         self.holds = max(self.hold, self.purity) >= _MIN_HOLD
         """Whether the dependency may replace a value that can be read."""
         chance = np.bincount(ids[target][voters], minlength=1).max() / max(voters.sum(), 1)
-        outdoes_chance = 1 - self.hold <= (1 - _MIN_HOLD) * (1 - chance)
-        self.fills = bool(outdoes_chance and chance <= _MAX_CHANCE_TO_FILL)
+        self.fills = bool(self._miss_rate_bound() <= (1 - _MIN_HOLD) * (1 - chance))
         """Whether the dependency settles a blank: it must far outdo naming the commonest value."""
+
+    def _miss_rate_bound(self) -> float:
+        """The share of misses plus its Poisson standard error: the best of many keys is lucky."""
+        trials = self._trials.sum() + 1
+        misses = trials - self.reach
+        return float((misses + np.sqrt(misses)) / trials)
 
     def votes(self, ids: Sequence[Ints], weights: Floats | None) -> Votes:
         """The groups' votes on the fitted rows, given their `weights`, or else on new rows."""

@@ -164,6 +164,7 @@ class Misspellings(Proposer):
             and match.end() < MAX_LENGTH
             and self._is_rare(word)
             and not self.profile.writing.language.has(word)
+            and not is_common_anywhere(word)
         ]
 
     def _is_rare(self, word: str) -> bool:
@@ -175,8 +176,9 @@ class Misspellings(Proposer):
         edits = [1 + (len(word) > _SHORT_TEXT) for word in words]
         for word, near in zip(words, self._index.near(words, edits, _NEAR), strict=True):
             ours = [other for other in near if self._known[other] > 2 * self._known[word] - 1]
-            asks = self._trusts_language and not is_common_anywhere(word)
-            theirs = self.profile.writing.language.corrections(word) if asks else []
+            theirs = (
+                self.profile.writing.language.corrections(word) if self._trusts_language else []
+            )
             ours, theirs = ([w for w in each if w != unaccented(word)] for each in (ours, theirs))
             yield list(
                 dict.fromkeys(

@@ -13,6 +13,7 @@ from zlib import crc32
 import numpy as np
 
 from lasrepair.corrector.values.disk_cache import Arrays, compiled
+from lasrepair.corrector.values.text import unaccented
 
 _WORD_BYTES = 48
 """The most bytes of a word, in UTF-8. A longer word is left out."""
@@ -61,6 +62,17 @@ def dictionary(code: str) -> WordList:
         return _arrays(dict.fromkeys(SpellChecker(code).word_frequency.dictionary, 1.0))
 
     return WordList(compiled(f"dictionary-{code}", ("spellchecker",), make))
+
+
+@cache
+def common_words(codes: tuple[str, ...]) -> WordList:
+    """A list with the value 1 for each common word of these languages, without its accents."""
+
+    def make() -> Arrays:
+        words = (word for code in codes for word in frequencies(code, "small"))
+        return _arrays(dict.fromkeys(map(unaccented, words), 1.0))
+
+    return WordList(compiled(f"common-{'-'.join(codes)}", ("wordfreq",), make))
 
 
 def frequencies(code: str, size: str) -> Mapping[str, float]:

@@ -11,7 +11,13 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from lasrepair.corrector.values.disk_cache import compiled_json
-from lasrepair.corrector.values.word_list import dictionary, frequencies, zipf_frequencies
+from lasrepair.corrector.values.text import unaccented
+from lasrepair.corrector.values.word_list import (
+    common_words,
+    dictionary,
+    frequencies,
+    zipf_frequencies,
+)
 
 WORD = re.compile(r"[^\W\d_]+")
 ENGLISH = "en"
@@ -108,8 +114,11 @@ def language(code: str) -> Language:
 
 
 def is_common_anywhere(word: str) -> bool:
-    """Whether one of the main languages often uses the word. Titles and names mix languages."""
-    return any(zipf_frequencies(code, "small")[word.casefold()] for code in _LATIN)
+    """Whether one of the main languages often uses the word, accents aside.
+
+    Titles and names mix languages, and a foreign word is often typed without its accents.
+    """
+    return bool(common_words(_LATIN)[unaccented(word.casefold())])
 
 
 def language_of(words: Sequence[str]) -> Language:
