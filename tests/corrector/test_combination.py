@@ -19,11 +19,21 @@ def answer(old, guess, wrong):
     return found.value, pytest.approx(found.confidence)
 
 
-def test_a_corrector_shares_out_what_the_screen_left_open():
-    assert answer("1e1x", "10", 0.5) == ("10", 0.4)
+@pytest.mark.parametrize(("old", "guess"), [("1e1x", "10"), ("10x", "10"), ("**10**", "10")])
+def test_a_corrector_shares_out_what_the_screen_left_open(old, guess):
+    assert answer(old, guess, 0.5) == (guess, 0.4)
 
 
-@pytest.mark.parametrize("placeholder", ["", "N/A"])
-def test_a_corrector_erases_only_a_value_that_the_user_calls_wrong(placeholder):
-    assert answer("1e1x", placeholder, 0.99) == ("1e1x", 0)
-    assert answer("1e1x", placeholder, 1.0) == (placeholder, 0.8)
+@pytest.mark.parametrize(
+    ("old", "rest"),
+    [
+        ("1e1x", ""),
+        ("1e1x", "N/A"),
+        ("2, 5, 7bis", "2, 5, 7"),
+        ("836258538326688e12", "12"),
+        ("Lyon (old depot) east", "Lyon east"),
+    ],
+)
+def test_a_corrector_erases_text_only_where_the_user_calls_it_wrong(old, rest):
+    assert answer(old, rest, 0.99) == (old, 0)
+    assert answer(old, rest, 1.0) == (rest, 0.8)

@@ -38,8 +38,7 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
             )
             confidence = max(confidence, wrong * given_wrong)
         alone = own.confidence if wrong == 1 else min(own.confidence, _MOST_ALONE)
-        erases = wrong < 1 and may_be_missing(own.value) and not may_be_missing(old)
-        is_other = own.value not in (old, value) and not erases
+        is_other = own.value not in (old, value) and (wrong == 1 or not _erases(old, own.value))
         other = float(suspects.open_shares[k]) * alone * is_other
         if other > confidence:
             reason = f"{own.reason}; flagged: {suspects.reasons[k]}"
@@ -47,6 +46,17 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
         else:
             found[i] = replace(own, value=value, confidence=confidence, reason=suspects.reasons[k])
     return found
+
+
+def _erases(old: str, new: str) -> bool:
+    """Whether the new value only takes away: all of the old, or more than one slip could add."""
+    if may_be_missing(old):
+        return False
+    # Each `in` moves on through the old value, so this asks for a subsequence.
+    rest = iter(old)
+    is_part = all(character in rest for character in new)
+    lost = sum(map(str.isalnum, old)) - sum(map(str.isalnum, new))
+    return may_be_missing(new) or (is_part and lost > 1)
 
 
 def _pooled(first: float, second: float) -> float:

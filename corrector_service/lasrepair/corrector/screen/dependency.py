@@ -18,6 +18,8 @@ from lasrepair.v1.table import Floats, Ints, Mask, distinct
 _MIN_HOLD = 0.7
 _MIN_CANDIDATE_SHARE = 0.3
 _MOST_OWN_WEIGHT = 1.01
+_BEYOND_LUCK = 3
+"""Standard errors. The best of a hundred keys that mean nothing seldom leads chance by so many."""
 # These keep a divisor from 0.
 _MIN_FILLED_SHARE = 1e-9
 _MIN_WEIGHT = 1e-6
@@ -63,6 +65,12 @@ class KeyGroups(NamedTuple):
         return KeyGroups(key, keys, groups, np.bincount(places, minlength=len(keys) + 1))
 
 
+def _far_outdoes(hold: float, chance: float, trials: int) -> bool:
+    """Whether a key mends most of the misses of a guess that is right by `chance`, beyond luck."""
+    standard_error = np.sqrt(chance * (1 - chance) / trials)
+    return bool(hold - chance > max(_MIN_HOLD * (1 - chance), _BEYOND_LUCK * standard_error))
+
+
 class Dependency:
     """A key that may determine a column, with the counts of the column's values in its groups.
 
@@ -103,14 +111,8 @@ class Dependency:
         self.holds = max(self.hold, self.purity) >= _MIN_HOLD
         """Whether the dependency may replace a value that can be read."""
         chance = np.bincount(ids[target][voters], minlength=1).max() / max(voters.sum(), 1)
-        self.fills = bool(self._miss_rate_bound() <= (1 - _MIN_HOLD) * (1 - chance))
+        self.fills = _far_outdoes(self.hold, chance, int(self._trials.sum()) + 1)
         """Whether the dependency settles a blank: it must far outdo naming the commonest value."""
-
-    def _miss_rate_bound(self) -> float:
-        """The share of misses plus its Poisson standard error: the best of many keys is lucky."""
-        trials = self._trials.sum() + 1
-        misses = trials - self.reach
-        return float((misses + np.sqrt(misses)) / trials)
 
     def votes(self, ids: Sequence[Ints], weights: Floats | None) -> Votes:
         """The groups' votes on the fitted rows, given their `weights`, or else on new rows."""
