@@ -10,10 +10,11 @@ from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import texts
 
 
-def answer(old, guess, wrong):
+def answer(old, guess, wrong, error_type="odd value"):
     """For a cell that the screen doubts, and has no value for."""
     zero, share, olds = np.zeros(1, int), np.array([wrong]), texts([old])
-    suspects = Suspects(zero, zero, share, olds, np.zeros(1), share, texts([""]), texts([""]))
+    types, reasons = texts([error_type]), texts([""])
+    suspects = Suspects(zero, zero, share, olds, np.zeros(1), share, types, reasons)
     query = replace(snapshot(["a"], [[f"!{old}"]]), suspects=suspects)
     [found] = combined([Prediction(guess, 0.8, "")], query)
     return found.value, pytest.approx(found.confidence)
@@ -37,3 +38,7 @@ def test_a_corrector_shares_out_what_the_screen_left_open(old, guess):
 def test_a_corrector_erases_text_only_where_the_user_calls_it_wrong(old, rest):
     assert answer(old, rest, 0.99) == (old, 0)
     assert answer(old, rest, 1.0) == (rest, 0.8)
+
+
+def test_a_corrector_cuts_a_value_that_looks_like_labelled_errors():
+    assert answer("12 mm", "12", 0.5, "like a label") == ("12", 0.4)

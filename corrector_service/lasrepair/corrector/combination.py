@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from lasrepair.corrector.interface import Prediction
+from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.values.missing import may_be_missing
 from lasrepair.v1.snapshot import Snapshot
 
@@ -38,7 +39,9 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
             )
             confidence = max(confidence, wrong * given_wrong)
         alone = own.confidence if wrong == 1 else min(own.confidence, _MOST_ALONE)
-        is_other = own.value not in (old, value) and (wrong == 1 or not _erases(old, own.value))
+        # The user's word, by a list or by labels, is what allows a corrector to take text away.
+        may_erase = wrong == 1 or suspects.error_types[k] == ErrorType.LIKE_A_LABEL.label
+        is_other = own.value not in (old, value) and (may_erase or not _erases(old, own.value))
         other = float(suspects.open_shares[k]) * alone * is_other
         if other > confidence:
             reason = f"{own.reason}; flagged: {suspects.reasons[k]}"
