@@ -165,6 +165,45 @@ def test_a_word_that_the_row_repeats_is_no_typo():
     assert repaired(rows, names=["state", "code", "status"]) == {}
 
 
+def written(name, usual, odd):
+    """What is written over two odd cells of a column of usual ones."""
+    rng = random.Random(0)
+    rows = [[str(i), odd if i in (7, 300) else rng.choice(usual)] for i in range(600)]
+    return set(repaired(rows, names=["id", name]).values())
+
+
+NUMBERS = [str(n) for n in range(1, 40)]
+
+
+@pytest.mark.parametrize(
+    ("usual", "marked"),
+    [
+        (["0"] * 150 + [f"0.{n}" for n in range(11, 60)], "T"),
+        (NUMBERS, "12a"),
+        (NUMBERS, "B12"),
+        (["1.0", "1.1", "1.2", "2.0", "2.1"], "2.0b"),
+        ([f"AB-{n}" for n in range(100, 116)], "AB-105X"),
+    ],
+)
+def test_a_lone_character_or_a_letter_beside_a_number_is_no_typo(usual, marked):
+    assert written("value", usual, marked) == set()
+
+
+@pytest.mark.parametrize(
+    ("name", "odd", "expected"),
+    [
+        ("age", "16 months", set()),
+        ("age", "16 weeks ", set()),
+        ("house", "16 A", set()),
+        ("Age (months)", "16 months", {"16"}),
+        ("weight_kg", "16 kilograms", {"16"}),
+        ("weight_kg", "16 lb", set()),
+    ],
+)
+def test_a_measure_among_bare_numbers_loses_its_unit_only_to_the_columns_name(name, odd, expected):
+    assert written(name, NUMBERS, odd) == expected
+
+
 @pytest.mark.parametrize(
     ("usual", "foreign", "slip"),
     [

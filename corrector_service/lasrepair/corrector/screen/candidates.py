@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lasrepair.corrector.arrays import ranks_in_runs
-from lasrepair.corrector.screen.error_types import ErrorType
+from lasrepair.corrector.screen.error_types import OF_THE_VALUE, ErrorType
 from lasrepair.corrector.screen.evidence import Query
 from lasrepair.corrector.screen.shifts import shifts
 from lasrepair.corrector.values.dates import DateFormat
 from lasrepair.corrector.values.missing import may_be_missing
-from lasrepair.corrector.values.numbers import NumberFormat
+from lasrepair.corrector.values.numbers import NumberFormat, drops_measure
 from lasrepair.corrector.values.times import TimeFormat
 from lasrepair.v1.table import Column, Floats, Ints, Mask, Texts
 
@@ -60,6 +60,17 @@ class Candidates:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def drop_measures(self) -> Mask:
+        """(entries,): whether it drops a unit of measure that the column may not be in."""
+        profile = self.assessment.profile
+        found: Mask = np.isin(self.types, OF_THE_VALUE)
+        found &= isinstance(profile.writing.format, NumberFormat)
+        olds = self.assessment.column.values[self.old[self.case[found]]]
+        steps = list(zip(olds, self.new.values[self.new.codes[found]], strict=True))
+        drops = {step: drops_measure(*step, profile.name) for step in set(steps)}
+        found[found] = [drops[step] for step in steps]
+        return found
 
     def _merge(self, parts: list[_Part]) -> None:
         """Keep one entry for each case and value, with the details of the first part with it."""

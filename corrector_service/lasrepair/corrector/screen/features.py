@@ -60,12 +60,12 @@ class Described:
 
     @property
     def is_only_suggested(self) -> Mask:
-        """(entries,): whether it is an unsettled sign, or from a near copy of a gappy column.
+        """(entries,): whether it is an unsettled sign or unit, or from a copy of a gappy column.
 
         Two columns that agree where both are filled may record different things, as two sources do.
         """
         c = self.candidates
-        found: Mask = (c.types == ErrorType.SIGN) & ~self.is_settled
+        found: Mask = ((c.types == ErrorType.SIGN) | c.drop_measures()) & ~self.is_settled
         if self.is_computed.any() and c.assessment.profile.missing_share > _MAX_GAPS_IN_A_COPY:
             computed = c.query.evidence.survey.computed(c.j)
             if computed and len(computed.predictor.inputs) == 1:

@@ -12,9 +12,9 @@ from lasrepair.corrector.isolation import isolated
 from lasrepair.corrector.screen.candidates import Candidates
 from lasrepair.corrector.screen.confirmed import Confirmed
 from lasrepair.corrector.screen.discovery import Key
-from lasrepair.corrector.screen.echoes import echoed
 from lasrepair.corrector.screen.error_types import OF_THE_VALUE, ErrorType
 from lasrepair.corrector.screen.evidence import Belief, Evidence, Query, Survey
+from lasrepair.corrector.screen.false_slips import false_slips
 from lasrepair.corrector.screen.features import Described
 from lasrepair.corrector.screen.forest import shipped
 from lasrepair.corrector.screen.judgement import (
@@ -120,7 +120,8 @@ class Screen:
             of_the_value = np.isin(described.types, [ErrorType.ODD_VALUE, *OF_THE_VALUE])
             possible &= ~(inside[c.old][described.case] & of_the_value)
         log_odds = np.where(possible, self._scorer(described), -np.inf)
-        log_odds[echoed(c, np.flatnonzero(log_odds[: len(c.case)] > _NEGLIGIBLE))] = -np.inf
+        likely = np.flatnonzero(log_odds[: len(c.case)] > _NEGLIGIBLE)
+        log_odds[false_slips(described, likely)] = -np.inf
         return log_odds
 
     def _own_query(self) -> Query:

@@ -54,6 +54,20 @@ def unit_of(prefix: str, suffix: str) -> str | None:
     return word if word in _currencies() else None if before else _units().get(word.lower())
 
 
+def is_measure(unit: str | None) -> bool:
+    """Whether the unit is one of several for a quantity, as months and years are."""
+    return bool(unit and unit.startswith(_QUANTITIES))
+
+
+def units_in(name: str) -> set[str | None]:
+    """The units that a column's name may state.
+
+    >>> unit_of("", " kilograms") in units_in("Weight (kg)") & units_in("weight_kg")
+    True
+    """
+    return {unit_of("", f" {word}") for word in re.findall(r"[^\W\d_]+", name)}
+
+
 @cache
 def _currencies() -> frozenset[str]:
     return frozenset(compiled_json("currencies", ("babel",), _currencies_from_babel))
