@@ -20,7 +20,7 @@ def answer(old, guess, wrong, error_type="odd value"):
     return found.value, pytest.approx(found.confidence)
 
 
-@pytest.mark.parametrize(("old", "guess"), [("1e1x", "10"), ("10x", "10"), ("**10**", "10")])
+@pytest.mark.parametrize(("old", "guess"), [("1e1x", "10"), ("1x0", "10"), ("**10**", "10")])
 def test_a_corrector_shares_out_what_the_screen_left_open(old, guess):
     assert answer(old, guess, 0.5) == (guess, 0.4)
 
@@ -30,6 +30,7 @@ def test_a_corrector_shares_out_what_the_screen_left_open(old, guess):
     [
         ("1e1x", ""),
         ("1e1x", "N/A"),
+        ("22b", "22"),
         ("2, 5, 7bis", "2, 5, 7"),
         ("836258538326688e12", "12"),
         ("Lyon (old depot) east", "Lyon east"),

@@ -13,6 +13,7 @@ import numpy as np
 
 from lasrepair.corrector.interface import Prediction
 from lasrepair.corrector.screen.error_types import ErrorType
+from lasrepair.corrector.values.codes import drops_letters
 from lasrepair.corrector.values.missing import may_be_missing
 from lasrepair.v1.snapshot import Snapshot
 
@@ -52,14 +53,14 @@ def combined(predictions: Sequence[Prediction], query: Snapshot) -> list[Predict
 
 
 def _erases(old: str, new: str) -> bool:
-    """Whether the new value only takes away: all of the old, or more than one slip could add."""
+    """Whether the new value only takes away: all, a code's letter, or more than a slip adds."""
     if may_be_missing(old):
         return False
     # Each `in` moves on through the old value, so this asks for a subsequence.
     rest = iter(old)
     is_part = all(character in rest for character in new)
     lost = sum(map(str.isalnum, old)) - sum(map(str.isalnum, new))
-    return may_be_missing(new) or (is_part and lost > 1)
+    return may_be_missing(new) or drops_letters(old, new) or (is_part and lost > 1)
 
 
 def _pooled(first: float, second: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from lasrepair.corrector.screen.candidates import Candidates
 from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.features import Described
+from lasrepair.corrector.values.codes import drops_letters
 from lasrepair.corrector.values.text import fold
 from lasrepair.corrector.values.tokens import MAX_LENGTH
 from lasrepair.v1.table import Ints
@@ -37,9 +38,7 @@ def _marks(described: Described, entries: Ints) -> Ints:
 
 
 def _is_mark(old: str, new: str) -> bool:
-    prefixed = new[:1].isdecimal() and old.removesuffix(new).isalpha()
-    suffixed = new[-1:].isdecimal() and old.removeprefix(new).isalpha()
-    return len(old) == 1 or (new in old and (prefixed or suffixed))
+    return len(old) == 1 or drops_letters(old, new)
 
 
 def _echoed(candidates: Candidates, entries: Ints) -> Ints:

@@ -127,3 +127,14 @@ class LayoutCodeFormat(Format):
 
 def _put(character: str, slot: str) -> str:
     return digits_for_letters(character + "0")[0] if slot == DIGITS else character
+
+
+def drops_letters(old: str, new: str) -> bool:
+    """Whether the new code is the old one less the letters beside its number.
+
+    >>> [drops_letters(old, "12") for old in ("12a", "B12", "1x2", "12", "none")]
+    [True, True, False, False, False]
+    """
+    prefixed = new[:1].isdecimal() and old.removesuffix(new).isalpha()
+    suffixed = new[-1:].isdecimal() and old.removeprefix(new).isalpha()
+    return new in old and (prefixed or suffixed)
