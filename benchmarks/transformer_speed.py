@@ -24,7 +24,7 @@ import numpy as np
 import torch
 import transformers as hf
 
-from benchmarks.local_models import unpack_smollm2
+from benchmarks.transformer_learning import SMOLLM2
 from lasrepair.corrector.interface import Training, TrainingSettings
 from lasrepair.corrector.transformer.batching import Batcher
 from lasrepair.corrector.transformer.codec import Tokens
@@ -160,9 +160,8 @@ def _build_model(work: Path) -> Path:
     """The tokenizer is SmolLM2's, cut to T5's size: a real one, which never saw the table."""
     folder = work / "t5-small-shape"
     if not (folder / "model.safetensors").exists():
-        bpe = json.loads((unpack_smollm2(work / "smollm2") / "tokenizer.json").read_bytes())[
-            "model"
-        ]
+        whole = hf.AutoTokenizer.from_pretrained(SMOLLM2).backend_tokenizer
+        bpe = json.loads(whole.to_str())["model"]
         vocab = {piece: i for piece, i in bpe["vocab"].items() if i < _VOCABULARY}
         merges = [(a, b) for a, b in bpe["merges"] if {a, b, a + b} <= vocab.keys()]
         hf.GPT2Tokenizer(vocab=vocab, merges=merges, eos_token="<|im_end|>").save_pretrained(folder)
