@@ -110,11 +110,11 @@ def compare(servers: Servers, table: Snapshot, corrector: str, rounds: int, call
     for number in range(rounds):
         some = requests[WARM_UP_CALLS + number :: rounds]
         (slow, expected), (fast, found) = generate(one, some), generate(two, some)
-        rates.append((slow, fast, fast / slow))
+        rates.append((slow, fast))
         same &= found == expected
         print(f"{len(found):,} cells: one replica {slow:,.0f} a second, two {fast:,.0f}")
-    slow, fast, ratio = np.median(rates, axis=0)
-    print(f"medians: one {slow:,.0f}, two {fast:,.0f}, ratio {ratio:.2f}")
+    slow, fast = np.median(rates, axis=0)
+    print(f"medians: one {slow:,.0f}, two {fast:,.0f}, ratio {fast / slow:.2f}")
     print(f"output {'equal' if same else 'DIFFERS'}")
     return same
 

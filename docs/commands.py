@@ -43,11 +43,11 @@ def _leaves(command: click.Command, path: Sequence[str]) -> Iterator[tuple[str, 
 
 
 def _overview(commands: Commands) -> str:
-    lines = ["| Command | What it does |", "| --- | --- |"]
+    lines = []
     for name, command in commands.items():
         arguments = command.collect_usage_pieces(click.Context(command))[1:]
         summary = inspect.cleandoc(command.help or "").partition("\n\n")[0]
-        lines.append(_row(f"`{' '.join([name, *arguments])}`", summary))
+        lines.append(f"- `{' '.join([name, *arguments])}`: {' '.join(summary.split())}")
     return "\n".join(lines) + "\n"
 
 
@@ -94,11 +94,6 @@ def _named(names: Collection[str], commands: Commands) -> str:
     incomplete = {name.split()[0] for name in commands if name not in names}
     shortest = (name if name.split()[0] in incomplete else name.split()[0] for name in names)
     return ", ".join(dict.fromkeys(shortest))
-
-
-def _row(*cells: str) -> str:
-    escaped = (" ".join(cell.split()).replace("|", "\\|") for cell in cells)
-    return f"| {' | '.join(escaped)} |"
 
 
 if __name__ == "__main__":
