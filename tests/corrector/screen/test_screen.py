@@ -190,6 +190,25 @@ def test_a_lone_character_or_a_letter_beside_a_number_is_no_typo(usual, marked):
 
 
 @pytest.mark.parametrize(
+    ("usual", "odd", "expected"),
+    [
+        (["mW", "kW", "W"], "MW", set()),
+        (["MB", "GB", "TB"], "Mb", set()),
+        ([f"{n} mW" for n in NUMBERS], "12 MW", set()),
+        ([f"{n} MWh" for n in NUMBERS], "12mWh", set()),
+        ([f"{n} Gbps" for n in NUMBERS], "12 GBps", set()),
+        ([f"{n} kW" for n in NUMBERS], "12 KW", {"12 kW"}),
+        ([f"{n} ml" for n in NUMBERS], "12 millilitres", {"12 ml"}),
+        ([f"{n} kB" for n in NUMBERS], "12 KB", {"12 kB"}),
+        ([f"{n} mg" for n in NUMBERS], "12 MG", {"12 mg"}),
+        ([f"{n} MW" for n in NUMBERS], "12 megawatts", {"12 MW"}),
+    ],
+)
+def test_a_units_case_is_mended_only_where_it_names_no_other_unit(usual, odd, expected):
+    assert written("value", usual, odd) == expected
+
+
+@pytest.mark.parametrize(
     ("name", "odd", "expected"),
     [
         ("age", "16 months", set()),

@@ -17,7 +17,7 @@ import numpy as np
 from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
-_VERSION = 2
+_VERSION = 3
 """The version of the cached files. Raise it with any change to what is compiled."""
 
 _DRAFT_NAME_BYTES = 8  # Random, so that two processes never write one draft.

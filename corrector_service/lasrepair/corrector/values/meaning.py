@@ -15,7 +15,8 @@ from lasrepair.corrector.values.missing import Missing, may_be_missing, missing_
 from lasrepair.corrector.values.numerals import POINTS, read_number
 from lasrepair.corrector.values.text import cleanups, fold, spreadsheet_month
 from lasrepair.corrector.values.tokens import MAX_LENGTH
-from lasrepair.corrector.values.words import Language
+from lasrepair.corrector.values.units import are_other_symbols
+from lasrepair.corrector.values.words import WORD, Language
 
 _TOKEN = re.compile(r"[^\W_]+|\S")
 _MIN_LETTERS = 4  # Most shorter strings are a word or an acronym somewhere.
@@ -49,6 +50,8 @@ def changes_meaning(old: str, new: str, column: ColumnFormat) -> bool:
         return False
     if may_be_missing(new) and fold(old) != fold(new):
         return not (may_be_missing(old) or _misspells(old, new, column.language))
+    if _recases_a_symbol(old, new):
+        return True
     if may_be_missing(old) or any(new == each.value for each in column.rewritings(old)):
         return False
     bare = cleaned[-1].value if (cleaned := cleanups(old)) else old
@@ -76,6 +79,11 @@ def may_be_original(damaged: str, value: str) -> bool:
             )
             return bool(number and abs(float(number.value - rounded.value)) <= step)
     return not is_garbled(value)
+
+
+def _recases_a_symbol(old: str, new: str) -> bool:
+    before, after = (WORD.findall(text, 0, MAX_LENGTH) for text in (old, new))
+    return len(before) == len(after) and any(map(are_other_symbols, before, after))
 
 
 def _misspells(old: str, word: str, language: Language) -> bool:

@@ -14,6 +14,9 @@ _LANGUAGES = "en", "en_GB", "de", "fr", "es", "it", "pt", "nl"
 _QUANTITIES = tuple("mass length volume duration area speed power digital temperature".split())
 _UNLISTED = {"%": PERCENT, "pct": PERCENT, PERCENT: PERCENT, "lbs": "mass-pound"}
 _ONE_LETTER_UNITS = "gmlLhsW"
+# Milli or mega; bits or bytes.
+_CASED_SYMBOL = re.compile(r"[mM](?:Wh?|V|Hz|Pa|J|Ω)|[kMGT][bB](?:ps)?")
+_LOOSE_SYMBOLS = {"ML": "mL", "Ml": "mL", "KB": "kB"}  # Hardly ever megalitres or kilobits.
 _SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
 _POWERS = {
     3: "k K thousand Tsd 千 тыс",
@@ -51,7 +54,19 @@ def unit_of(prefix: str, suffix: str) -> str | None:
         return None  # As in "22b".
     if not re.fullmatch(r"°?[^\W\d_][\w./ ]*", word):
         return None
-    return word if word in _currencies() else None if before else _units().get(word.lower())
+    if word in _currencies():
+        return word
+    return None if before else _units().get(word) or _units().get(word.lower())
+
+
+def are_other_symbols(old: str, new: str) -> bool:
+    """Whether two words that differ only in case are the symbols of different units.
+
+    >>> are_other_symbols("MW", "mW"), are_other_symbols("Mb", "MB"), are_other_symbols("KW", "kW")
+    (True, True, False)
+    """
+    recased = old != new and old.lower() == new.lower()
+    return recased and bool(_CASED_SYMBOL.fullmatch(old) and _CASED_SYMBOL.fullmatch(new))
 
 
 def is_measure(unit: str | None) -> bool:
@@ -81,7 +96,11 @@ def _currencies_from_babel() -> list[str]:
 
 @cache
 def _units() -> dict[str, str]:
-    """Each spelling, in lower case, to its unit. An earlier language wins a clash."""
+    """Each spelling, as it is and in lower case, to its unit. An earlier language wins a clash.
+
+    >>> [unit_of("", f" {word}") for word in ("ml", "ML", "mW", "MW")]
+    ['volume-milliliter', 'volume-milliliter', 'power-milliwatt', 'power-megawatt']
+    """
     return dict(compiled_json("units", ("babel",), _units_from_babel))
 
 
@@ -97,4 +116,6 @@ def _units_from_babel() -> dict[str, str]:
         for length in ("short", "long")
         for count in (1, 2)
     ]
-    return {re.sub(r"^[12]\s*|\.$", "", text).lower(): unit for text, unit in reversed(spellings)}
+    words = [(re.sub(r"^[12]\s*|\.$", "", text), unit) for text, unit in reversed(spellings)]
+    units = {word.lower(): unit for word, unit in words} | dict(words)
+    return units | {typed: units[meant] for typed, meant in _LOOSE_SYMBOLS.items()}
