@@ -224,6 +224,43 @@ def test_a_measure_among_bare_numbers_loses_its_unit_only_to_the_columns_name(na
 
 
 @pytest.mark.parametrize(
+    ("name", "odd", "expected"),
+    [
+        ("price_usd", "€16", set()),
+        ("Price (£)", "16 EUR", set()),
+        ("price_usd", "$16", {"16"}),
+        ("price", "$16", {"16"}),
+    ],
+)
+def test_a_currency_that_the_columns_name_contradicts_is_not_dropped(name, odd, expected):
+    assert written(name, NUMBERS, odd) == expected
+
+
+@pytest.mark.parametrize(
+    ("usual", "rare", "slip"),
+    [
+        ("Hamburg", "Harburg", "Hambrug"),
+        ("Miller", "Millar", "Mliler"),
+        ("SCHMIDT", "SCHMITT", "SCHMDIT"),
+        ("Anna Thomson", "Anna Thomsen", "Anna Thomosn"),
+    ],
+)
+def test_a_rare_name_is_not_respelt_as_a_common_one_but_a_slip_is(usual, rare, slip):
+    names = [usual, "Martinez", "Cologne", "Peterson"]
+    assert written("name", names, rare) == set()
+    assert written("name", names, slip) == {usual}
+
+
+@pytest.mark.parametrize("mark", ["*", "?", " †", "[1]", "²"])
+def test_a_number_with_a_footnote_is_never_surely_wrong(mark):
+    rows = orders()
+    noted = spoil(rows, "price", lambda v: v + mark, SOME)
+    doubts = by_cell(fit(rows)[1], "probabilities", NAMES)
+    assert noted <= doubts.keys()
+    assert max(doubts[cell] for cell in noted) <= 0.5
+
+
+@pytest.mark.parametrize(
     ("usual", "foreign", "slip"),
     [
         ("Helicopters", "Helicopteros", "Helicoptrs"),

@@ -12,8 +12,9 @@ from lasrepair.corrector.screen.error_types import OF_THE_VALUE, ErrorType
 from lasrepair.corrector.screen.evidence import Query
 from lasrepair.corrector.screen.shifts import shifts
 from lasrepair.corrector.values.dates import DateFormat
+from lasrepair.corrector.values.doubt import may_undo_intent
 from lasrepair.corrector.values.missing import may_be_missing
-from lasrepair.corrector.values.numbers import NumberFormat, drops_measure
+from lasrepair.corrector.values.numbers import NumberFormat
 from lasrepair.corrector.values.times import TimeFormat
 from lasrepair.v1.table import Column, Floats, Ints, Mask, Texts
 
@@ -61,15 +62,16 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def drop_measures(self) -> Mask:
-        """(entries,): whether it drops a unit of measure that the column may not be in."""
+    def may_undo_intent(self, entries: Ints) -> Mask:
+        """Whether each entry changes what its writer may have meant, such as a unit or a name."""
         profile = self.assessment.profile
-        found: Mask = np.isin(self.types, OF_THE_VALUE)
-        found &= isinstance(profile.writing.format, NumberFormat)
-        olds = self.assessment.column.values[self.old[self.case[found]]]
-        steps = list(zip(olds, self.new.values[self.new.codes[found]], strict=True))
-        drops = {step: drops_measure(*step, profile.name) for step in set(steps)}
-        found[found] = [drops[step] for step in steps]
+        found: Mask = np.isin(self.types[entries], OF_THE_VALUE)
+        olds = self.assessment.column.values[self.old[self.case[entries[found]]]]
+        steps = list(zip(olds, self.new.values[self.new.codes[entries[found]]], strict=True))
+        undoes = {
+            step: may_undo_intent(*step, profile.writing, profile.name) for step in set(steps)
+        }
+        found[found] = [undoes[step] for step in steps]
         return found
 
     def _merge(self, parts: list[_Part]) -> None:

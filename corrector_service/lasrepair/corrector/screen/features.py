@@ -58,18 +58,18 @@ class Described:
         settled: Mask = self.is_computed | np.where(blank, fills[self.key], holds[self.key])
         return settled
 
-    @property
-    def is_only_suggested(self) -> Mask:
-        """(entries,): whether it is an unsettled sign or unit, or from a copy of a gappy column.
+    def is_only_suggested(self, entries: Ints) -> Mask:
+        """Whether each entry is unsettled and may undo an intent, or copies into a gappy column.
 
         Two columns that agree where both are filled may record different things, as two sources do.
         """
-        c = self.candidates
-        found: Mask = ((c.types == ErrorType.SIGN) | c.drop_measures()) & ~self.is_settled
+        c, types = self.candidates, self.candidates.types[entries]
+        doubtful = (types == ErrorType.SIGN) | c.may_undo_intent(entries)
+        found: Mask = doubtful & ~self.is_settled[entries]
         if self.is_computed.any() and c.assessment.profile.missing_share > _MAX_GAPS_IN_A_COPY:
             computed = c.query.evidence.survey.computed(c.j)
             if computed and len(computed.predictor.inputs) == 1:
-                found |= self.is_computed & ~np.isin(c.types, OF_THE_VALUE)
+                found |= self.is_computed[entries] & ~np.isin(types, OF_THE_VALUE)
         return found
 
     @property

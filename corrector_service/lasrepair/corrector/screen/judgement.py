@@ -10,6 +10,7 @@ from lasrepair.corrector.arrays import locate, sums
 from lasrepair.corrector.screen.error_types import ErrorType
 from lasrepair.corrector.screen.features import Described
 from lasrepair.corrector.screen.reasons import entry_reasons, value_reason
+from lasrepair.corrector.values.doubt import is_annotated
 from lasrepair.v1.suspects import Suspects
 from lasrepair.v1.table import Column, Floats, Ints, Mask, Texts, texts
 
@@ -45,9 +46,12 @@ def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
     named = confidences >= others
     types = described.types[np.where(named & found, best, entries + cases)]
     reasons = _reasons(described, values, np.where(named & found, best, -1))
+    only_suggested = ~(named & found)
+    writing = c.assessment.profile.writing
+    only_suggested[only_suggested] = [is_annotated(old, writing) for old in values[only_suggested]]
+    only_suggested[found] |= described.is_only_suggested(chosen)
+    most = np.where(only_suggested, _MAX_SUGGESTED, 1)
     values[found] = c.new.values[c.new.codes[chosen]]
-    most = np.ones(len(cases))
-    most[found] = np.where(described.is_only_suggested[chosen], _MAX_SUGGESTED, 1)
     # All shares shrink alike, so that a corrector cannot make such a value sure either.
     scale = np.minimum(most / np.maximum(wrong[cases], _MIN_PROBABILITY), 1)
     return Suspects(

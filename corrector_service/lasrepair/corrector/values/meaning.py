@@ -19,7 +19,7 @@ from lasrepair.corrector.values.units import are_other_symbols
 from lasrepair.corrector.values.words import WORD, Language
 
 _TOKEN = re.compile(r"[^\W_]+|\S")
-_MIN_LETTERS = 4  # Most shorter strings are a word or an acronym somewhere.
+MIN_LETTERS = 4  # Most shorter strings are a word or an acronym somewhere.
 _MIN_MISSPELT_LETTERS = 5  # "Nona" is likelier a name than a slip for "None".
 # Two tokens of one of these classes differ on purpose.
 _CLASSES = [
@@ -32,7 +32,7 @@ _CLASSES = [
 _NUMBERS_AND_SIZES = _CLASSES[:3]
 _DECIMAL_BASE = 10
 _SYMBOL_IN_A_WORD = re.compile(r"[^\W\d_][#*?|~^][^\W\d_]")
-_NOTE_MARKS = "?*†‡ "
+NOTE_MARKS = "?*†‡ "
 _NEGATIONS = frozenset("no not non un nicht kein pas sin não nao niet не".split())
 _NEGATING_PREFIXES = "un", "non", "in", "im", "ir", "il", "dis", "anti", "de", "не"
 
@@ -100,7 +100,7 @@ def _differ_in_marks(old: str, new: str) -> bool:
     removed, added = old[start : len(old) - end], new[start : len(new) - end]
     at_an_end = not (start and end)
     return (removed + added).isnumeric() or (
-        at_an_end and not added and not removed.strip(_NOTE_MARKS)
+        at_an_end and not added and not removed.strip(NOTE_MARKS)
     )
 
 
@@ -133,9 +133,9 @@ def _is_meant(old: list[str], new: list[str], language: Language) -> bool:
         if any(each.fullmatch(old[0]) and each.fullmatch(new[0]) for each in _CLASSES):
             return True
         short, long = sorted(map(fold, (old[0], new[0])), key=len)
-        if len(short) >= _MIN_LETTERS and any(long == p + short for p in _NEGATING_PREFIXES):
+        if len(short) >= MIN_LETTERS and any(long == p + short for p in _NEGATING_PREFIXES):
             return True
-        return len(old[0]) >= _MIN_LETTERS and _is_word(old[0], language)
+        return len(old[0]) >= MIN_LETTERS and _is_word(old[0], language)
     return all(
         fold(token) in _NEGATIONS
         or not token.isalnum()

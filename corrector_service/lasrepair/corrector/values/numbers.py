@@ -23,7 +23,7 @@ from lasrepair.corrector.values.numerals import (
     read_number,
     signed,
 )
-from lasrepair.corrector.values.units import PERCENT, is_measure, magnitude, unit_of, units_in
+from lasrepair.corrector.values.units import PERCENT, magnitude, unit_of
 
 LOST_DIGITS = "a spreadsheet rounded it to an exponent, and its last digits are lost"
 # Stated priors.
@@ -232,20 +232,6 @@ class NumberFormat(Format):
             and ("", "") in self.affixes
             and "bare point" not in self.notations
         )
-
-
-def drops_measure(old: str, new: str, column_name: str) -> bool:
-    """Whether the new number lacks the old one's unit of measure, and so does the column's name.
-
-    Among bare ages, "6 months" has its unit because the others are in another.
-    """
-    before, after = (_unit_in(text) for text in (old, new))
-    return is_measure(before) and after == "" and before not in units_in(column_name)
-
-
-def _unit_in(text: str) -> str | None:
-    numbers = (number for point in POINTS if (number := read_number(text, point)))
-    return next((unit_of(number.prefix, number.suffix) for number in numbers), None)
 
 
 def is_rounded(number: Number) -> bool:

@@ -8,6 +8,7 @@ import unicodedata
 from functools import cache
 
 from lasrepair.corrector.values.disk_cache import compiled_json
+from lasrepair.corrector.values.words import WORD
 
 PERCENT = "percent"
 _LANGUAGES = "en", "en_GB", "de", "fr", "es", "it", "pt", "nl"
@@ -80,7 +81,17 @@ def units_in(name: str) -> set[str | None]:
     >>> unit_of("", " kilograms") in units_in("Weight (kg)") & units_in("weight_kg")
     True
     """
-    return {unit_of("", f" {word}") for word in re.findall(r"[^\W\d_]+", name)}
+    return {unit_of("", f" {word}") for word in WORD.findall(name)}
+
+
+def currencies_in(name: str) -> set[str]:
+    """The currencies that a name may state, by code or by sign.
+
+    >>> currencies_in("price_eur") == currencies_in("Price (€)") == {"EUR"}
+    True
+    """
+    signs = {unit_of(sign, "") or sign for sign in name if unicodedata.category(sign) == "Sc"}
+    return signs | {word.upper() for word in WORD.findall(name)} & _currencies()
 
 
 @cache
