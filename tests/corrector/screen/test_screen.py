@@ -251,6 +251,19 @@ def test_a_rare_name_is_not_respelt_as_a_common_one_but_a_slip_is(usual, rare, s
     assert written("name", names, slip) == {usual}
 
 
+@pytest.mark.parametrize(
+    ("usual", "odd", "right"),
+    [
+        (["Yes", "No"], "False", "No"),
+        (["TRUE", "FALSE"], "FALE", "FALSE"),
+        (["Anne Honoré", "Chloé Martin", "René Petit"], "Anne Honor√©", "Anne Honoré"),
+        ([f"{day} January 2020" for day in range(1, 29)], "3 Januar 2020", "3 January 2020"),
+    ],
+)
+def test_a_capitalised_answer_month_or_garbling_is_not_taken_for_a_rare_name(usual, odd, right):
+    assert written("value", usual, odd) == {right}
+
+
 @pytest.mark.parametrize("mark", ["*", "?", " †", "[1]", "²"])
 def test_a_number_with_a_footnote_is_never_surely_wrong(mark):
     rows = orders()

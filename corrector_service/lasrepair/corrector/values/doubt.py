@@ -2,6 +2,7 @@
 
 import re
 
+from lasrepair.corrector.values.booleans import BooleanFormat
 from lasrepair.corrector.values.column import ColumnFormat
 from lasrepair.corrector.values.meaning import MIN_LETTERS, NOTE_MARKS
 from lasrepair.corrector.values.numbers import NumberFormat
@@ -25,7 +26,10 @@ def may_undo_intent(old: str, new: str, column: ColumnFormat, column_name: str) 
     """
     if isinstance(column.format, NumberFormat):
         return _drops_unit(old, new, column_name)
-    return _respells_names(old, new, column.language)
+    if isinstance(column.format, BooleanFormat):
+        return False
+    keeps_meaning = any(each.value == new for each in column.rewritings(old))
+    return not keeps_meaning and _respells_names(old, new, column.language)
 
 
 def is_annotated(text: str, column: ColumnFormat) -> bool:
