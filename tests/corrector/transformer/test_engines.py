@@ -7,6 +7,7 @@ pytest.importorskip("onnxruntime", reason="needs the transformer extra")
 import torch
 
 from benchmarks.local_models import KINDS
+from lasrepair.corrector.transformer import decoding
 from lasrepair.corrector.transformer.decoding import Question, decode
 from lasrepair.corrector.transformer.onnx_engine import onnx_engine
 from lasrepair.corrector.transformer.onnx_providers import has_cuda_provider
@@ -119,3 +120,14 @@ def test_logits_and_forced_tokens_apply_at_the_first_position_with_content(base,
     assert free.top_logits == forced.top_logits == [21, 20]
     assert (codec.decode(free.tokens), codec.decode(forced.tokens)) == ("42", "72")
     assert free.log_probability - forced.log_probability == pytest.approx(1)
+
+
+def test_a_long_answer_hands_its_freed_caches_back_as_it_goes(base, monkeypatch):
+    trims = []
+    monkeypatch.setattr(decoding, "return_freed_memory", trims.append)
+    codec = base("t5").codec
+    engine = scripted(codec, *[{"4": 30}] * 40)
+    decode(engine, codec, [Question((5,), limit=3)])
+    assert trims == []
+    decode(engine, codec, [Question((5,), limit=40)])
+    assert len(trims) >= 4

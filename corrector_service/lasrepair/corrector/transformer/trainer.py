@@ -75,6 +75,7 @@ class Trainer:
             network = base.network()
             if parent:
                 network.load_state_dict(parent.network.state_dict())
+            return_freed_memory(self._device)
             fine_tune(
                 network.to(self._device),
                 epochs,
