@@ -125,9 +125,10 @@ def test_logits_and_forced_tokens_apply_at_the_first_position_with_content(base,
 def test_a_long_answer_hands_its_freed_caches_back_as_it_goes(base, monkeypatch):
     trims = []
     monkeypatch.setattr(decoding, "return_freed_memory", trims.append)
+    monkeypatch.setattr(decoding, "_BYTES_BETWEEN_TRIMS", 500)
     codec = base("t5").codec
     engine = scripted(codec, *[{"4": 30}] * 40)
     decode(engine, codec, [Question((5,), limit=3)])
     assert trims == []
     decode(engine, codec, [Question((5,), limit=40)])
-    assert len(trims) >= 4
+    assert len(trims) == 5  # The caches of 39 steps hold 3,120 bytes in all.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import count
 
 import torch
 from torch import Tensor
@@ -15,7 +14,7 @@ MOST_BLANKS = 3
 """How many start tokens and bare spaces may come before a value."""
 _WORTH_SHRINKING = 0.8
 """Dropping finished rows copies the cache, so it waits until only this share still runs."""
-_STEPS_BETWEEN_TRIMS = 8
+_BYTES_BETWEEN_TRIMS = 1_000_000_000
 """Each step's cache outgrows the blocks that the last one freed, so they pile up on a host."""
 
 
@@ -52,21 +51,23 @@ def decode(engine: Engine, codec: Codec, questions: Sequence[Question]) -> list[
         ids = ids.new_full((len(questions), 1), engine.start_token or 0)
     answers = [Answer() for _ in questions]
     rows = list(zip(questions, answers, strict=True))
-    for step in count(1):
+    outgrown = 0
+    while True:
         logits, *own = engine.decode(ids, mask, *own, *cross)
         ids = ids.new_tensor(_extend(rows, logits[:, : codec.size], codec))[:, None]
         running = [i for i, row in enumerate(rows) if not _finished(*row)]
         if not running:
-            break
-        if device.type == "cpu" and step % _STEPS_BETWEEN_TRIMS == 0:
+            return answers
+        outgrown += sum(tensor.nbytes for tensor in own)
+        if device.type == "cpu" and outgrown > _BYTES_BETWEEN_TRIMS:
             return_freed_memory(device)
+            outgrown = 0
         if causal:
             mask = torch.cat([mask, torch.ones_like(ids)], dim=1)
         if len(running) <= _WORTH_SHRINKING * len(rows):
             rows, kept = [rows[i] for i in running], ids.new_tensor(running)
             ids, mask = ids[kept], mask[kept]
             own, cross = ([t.index_select(0, kept) for t in cache] for cache in (own, cross))
-    return answers
 
 
 def _extend(rows: Sequence[tuple[Question, Answer]], logits: Tensor, codec: Codec) -> list[int]:
