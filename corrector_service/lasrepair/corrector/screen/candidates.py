@@ -64,13 +64,11 @@ class Candidates:
 
     def may_undo_intent(self, entries: Ints) -> Mask:
         """Whether each entry changes what its writer may have meant, such as a unit or a name."""
-        profile = self.assessment.profile
+        writing = self.assessment.profile.writing
         found: Mask = np.isin(self.types[entries], OF_THE_VALUE)
         olds = self.assessment.column.values[self.old[self.case[entries[found]]]]
         steps = list(zip(olds, self.new.values[self.new.codes[entries[found]]], strict=True))
-        undoes = {
-            step: may_undo_intent(*step, profile.writing, profile.name) for step in set(steps)
-        }
+        undoes = {step: may_undo_intent(*step, writing) for step in set(steps)}
         found[found] = [undoes[step] for step in steps]
         return found
 

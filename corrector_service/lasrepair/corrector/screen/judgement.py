@@ -43,12 +43,14 @@ def suspects_of(described: Described, shares: Floats, wanted: Mask) -> Suspects:
     confidences, others = np.zeros(len(cases)), shares[entries + cases]
     confidences[found] = shares[chosen]
     # A candidate that is less likely than "some other value" is a guess, and names no error.
-    named = confidences >= others
-    types = described.types[np.where(named & found, best, entries + cases)]
-    reasons = _reasons(described, values, np.where(named & found, best, -1))
-    only_suggested = ~(named & found)
-    writing = c.assessment.profile.writing
-    only_suggested[only_suggested] = [is_annotated(old, writing) for old in values[only_suggested]]
+    named = found & (confidences >= others)
+    types = described.types[np.where(named, best, entries + cases)]
+    reasons = _reasons(described, values, np.where(named, best, -1))
+    annotated = {
+        old: is_annotated(old, c.assessment.profile.writing) for old in set(values[~named])
+    }
+    only_suggested = np.zeros(len(cases), dtype=bool)
+    only_suggested[~named] = [annotated[old] for old in values[~named]]
     only_suggested[found] |= described.is_only_suggested(chosen)
     most = np.where(only_suggested, _MAX_SUGGESTED, 1)
     values[found] = c.new.values[c.new.codes[chosen]]

@@ -10,26 +10,26 @@ from lasrepair.corrector.values.numerals import POINTS, read_number
 from lasrepair.corrector.values.text import fold
 from lasrepair.corrector.values.tokens import MAX_LENGTH
 from lasrepair.corrector.values.units import currencies_in, is_measure, unit_of, units_in
-from lasrepair.corrector.values.words import WORD, Language
+from lasrepair.corrector.values.words import WORD
 
 _FOOTNOTE = re.compile(r"(?:\[\w{1,3}\]|[⁰¹²³⁴-⁹])+$")
 _MISSPELLING_ZIPF_GAP = 2.1
 """A stated prior: in print, a name is spelt right at least 125 times for each misspelling."""
 
 
-def may_undo_intent(old: str, new: str, column: ColumnFormat, column_name: str) -> bool:
+def may_undo_intent(old: str, new: str, column: ColumnFormat) -> bool:
     """Whether the old value may be right as it stands, though `new` fits the column better.
 
     >>> column = ColumnFormat.learn("agent", {"Miller": 30, "Martinez": 30})
-    >>> [may_undo_intent(old, "Miller", column, "agent") for old in ("Millar", "Mliler")]
+    >>> [may_undo_intent(old, "Miller", column) for old in ("Millar", "Mliler")]
     [True, False]
     """
     if isinstance(column.format, NumberFormat):
-        return _drops_unit(old, new, column_name)
+        return _drops_unit(old, new, column.sample.name)
     if isinstance(column.format, BooleanFormat):
         return False
     keeps_meaning = any(each.value == new for each in column.rewritings(old))
-    return not keeps_meaning and _respells_names(old, new, column.language)
+    return not keeps_meaning and _respells_names(old, new, column)
 
 
 def is_annotated(text: str, column: ColumnFormat) -> bool:
@@ -62,7 +62,7 @@ def _unit_in(text: str) -> str | None:
     return next((unit_of(number.prefix, number.suffix) for number in numbers), None)
 
 
-def _respells_names(old: str, new: str, language: Language) -> bool:
+def _respells_names(old: str, new: str, column: ColumnFormat) -> bool:
     """Whether each word that changes is a name too common in print to be a slip."""
     before, after = (WORD.findall(text, 0, MAX_LENGTH) for text in (old, new))
     if len(before) != len(after):
@@ -71,6 +71,6 @@ def _respells_names(old: str, new: str, language: Language) -> bool:
     return bool(changed) and all(
         word[0].isupper()
         and len(word) >= MIN_LETTERS
-        and language.zipf(word) > max(language.zipf(other) - _MISSPELLING_ZIPF_GAP, 0)
+        and column.language.zipf(word) > max(column.language.zipf(other) - _MISSPELLING_ZIPF_GAP, 0)
         for word, other in changed
     )
