@@ -14,6 +14,7 @@ import pytest
 from lasrepair.client import InputError
 from tests.client.canned import flags_in
 from tests.client.shipments import SMALL, SMALL_CLEAN, SMALL_ERRORS
+from tests.client.test_examples import run_example
 
 pyspark = pytest.importorskip("pyspark", reason="needs the extra 'spark'")
 if not shutil.which("java"):
@@ -154,3 +155,8 @@ def test_probabilities_and_fill_blanks_reach_the_fit_and_every_task(session, can
         repair([(0, "a", ""), (3, "a", "high")])
     with pytest.raises(InputError, match=r"probability '1\.5'"):
         repair([(3, "a", 1.5)], "id int, column string, probability double")
+
+
+def test_the_docstrings_example_gives_what_it_shows(session, shared_server):
+    names = {"repair": spark.repair, "session": session, "address": shared_server}
+    run_example(spark.repair, names)

@@ -69,6 +69,14 @@ def repair(
         labels: Values known to be right: the key columns, `column` and `value`.
         model: A saved model to use. Default: fit one, and save it as the next version of `name`.
         fit_rows: About how many rows to fit on, besides those with labels.
+
+    With a Spark `session`, and a coordinator's `address`:
+
+    >>> rows = [("75001", "Paris"), ("69001", "Lyon")] * 30 + [("69001", "Lyno")]
+    >>> result = repair(session.createDataFrame(rows, ["zip", "city"]), server=address)
+    >>> result.changes.select("old", "value", "status").collect()
+    [Row(old='Lyno', value='Lyon', status='repaired')]
+    >>> result.unpersist()
     """
     names, keys = tuple(table.columns), [keys] if isinstance(keys, str) else list(keys)
     _check(names, server, keys, fit_rows)
